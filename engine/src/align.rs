@@ -7,16 +7,22 @@ use swsieve_proto::{Kernel, Mode, Params, Summary};
 
 use crate::{
     ALPHABET_SAMPLE, Control, Engine, Error, Progress, Task,
-    alignment::{Edges, End, Pair},
-    control::Audience,
-    device::{Device, Scored},
-    fleet::{Fleet, Usage},
-    letters::{check_target_alphabet, encode_records, place},
-    pairs::{Aligner, check_scores},
-    pipeline::drive,
-    query::{Query, check_global_target},
-    reference,
-    rules::Rules,
+    aligner::{
+        Aligner,
+        alignment::{Edges, End, Pair},
+        check_scores,
+    },
+    check::reference,
+    device::{
+        Device, Scored,
+        fleet::{Fleet, Usage},
+    },
+    params::{
+        Rules,
+        encode::{check_target_alphabet, encode_records, place},
+        query::{Query, check_global_target},
+    },
+    schedule::{control::Audience, pipeline::drive},
     screen::whole_records,
     site::{Named, Outlet, Path, Site},
 };

@@ -10,9 +10,11 @@ use swsieve_proto::{Params, Summary};
 
 use crate::{
     Control, Counters, DeviceInfo, Error, Options, Set, Streamed, align,
-    batcher::Batcher,
-    fleet::{Fleet, Usage},
-    screen::{self, Search, Sizes},
+    device::fleet::{Fleet, Usage},
+    schedule::batcher::Batcher,
+    screen::{
+        Search, Sizes, {self},
+    },
 };
 
 /// The devices and threads that all runs of a process share.

@@ -2,7 +2,7 @@
 
 use std::{fmt, num::NonZeroUsize, str::FromStr};
 
-use swsieve_kernels::simd::Simd;
+use swsieve_kernels::cpu::simd::Simd;
 use swsieve_proto::Kernel;
 
 use crate::Error;

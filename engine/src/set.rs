@@ -7,10 +7,11 @@ use swsieve_formats::Batch;
 use swsieve_proto::Alphabet;
 
 use crate::{
-    Error,
-    letters::encode_records,
-    lock,
-    scoring::{Composition, Encoding, Scoring},
+    Error, lock,
+    params::{
+        encode::encode_records,
+        scoring::{Composition, Encoding, Scoring},
+    },
     screen::Search,
 };
 

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use swsieve_formats::{Record, Row, Sink};
 use swsieve_proto::{Hit, Strand};
 
-use crate::{Error, alignment::Alignment, rules::Rules};
+use crate::{Error, aligner::alignment::Alignment, params::Rules};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Site {

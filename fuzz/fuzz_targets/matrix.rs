@@ -4,7 +4,7 @@
 
 // The parser stands alone, so the engine need not be built around it.
 #[allow(dead_code)]
-#[path = "../../engine/src/scoring/matrix.rs"]
+#[path = "../../engine/src/params/scoring/matrix.rs"]
 mod matrix;
 
 use matrix::Matrix;

@@ -7,10 +7,12 @@ use std::{hint::black_box, iter, time::Instant};
 use rand::{Rng, SeedableRng, rngs::SmallRng};
 use swsieve_kernels::{
     CODES,
-    bpbc::{Scheme, cpu::group},
-    lanes::Lanes,
-    simd::{Isa, Simd, Vector},
-    sweep::{Ends, Rows, Sweep, Width},
+    cell::{bpbc::Scheme, lanes::Lanes},
+    cpu::{
+        bpbc::group,
+        simd::{Isa, Simd, Vector},
+        sweep::{Ends, Rows, Sweep, Width},
+    },
     with_isa,
 };
 

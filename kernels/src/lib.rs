@@ -1,4 +1,4 @@
-//! The Smith-Waterman recurrences, each written once for CPU vectors and CUDA registers alike.
+//! The Smith-Waterman recurrences, and the loops that run them on CPU vectors and on a GPU.
 //! Internal to swsieve: its interface may change in any release.
 #![no_std]
 #![cfg_attr(target_arch = "nvptx64", feature(abi_ptx, asm_experimental_arch, stdarch_nvptx))]
@@ -8,21 +8,10 @@
 #[cfg(not(target_arch = "nvptx64"))]
 extern crate std;
 
-pub mod bpbc;
+pub mod cell;
+#[cfg(not(target_arch = "nvptx64"))]
+pub mod cpu;
 pub mod cuda;
-pub mod lanes;
-pub mod rve;
-pub mod transpose;
-pub mod wordwise;
-
-#[cfg(not(target_arch = "nvptx64"))]
-pub mod pairs;
-#[cfg(not(target_arch = "nvptx64"))]
-pub mod simd;
-#[cfg(not(target_arch = "nvptx64"))]
-pub mod sweep;
-#[cfg(not(target_arch = "nvptx64"))]
-pub mod translate;
 
 /// Letter codes are below this, so that a row of a substitution table fits a byte shuffle.
 pub const CODES: usize = 32;

@@ -12,8 +12,10 @@ use swsieve_proto::Strand;
 use super::{Search, search::Sought};
 use crate::{
     Error,
-    alignment::{Edges, End, Pair},
-    pairs::Aligner,
+    aligner::{
+        Aligner,
+        alignment::{Edges, End, Pair},
+    },
     site::{Path, Site},
 };
 

@@ -1,6 +1,10 @@
 //! The queries and the encoded targets of a batch of slices.
 
-use std::{borrow::Cow, ops::Range, sync::Arc, sync::atomic::Ordering::Relaxed};
+use std::{
+    borrow::Cow,
+    ops::Range,
+    sync::{Arc, atomic::Ordering::Relaxed},
+};
 
 use swsieve_formats::Batch;
 use swsieve_proto::Side;
@@ -11,8 +15,8 @@ use super::{
 };
 use crate::{
     Error,
-    alignment::Edges,
-    letters::{encode_records, letters_of},
+    aligner::alignment::Edges,
+    params::encode::{encode_records, letters_of},
 };
 
 /// Consecutive letters of a target that are searched.

@@ -13,10 +13,9 @@ use super::{
 };
 use crate::{
     Control, Engine, Error, Progress,
-    control::Audience,
-    letters::letters_of,
-    pairs::Aligner,
-    rules::share_of,
+    aligner::Aligner,
+    params::{encode::letters_of, share_of},
+    schedule::control::Audience,
     site::{Named, Outlet, Site},
 };
 

@@ -10,14 +10,19 @@ use super::{
     all_hits::{Mark, Picker, Text},
     block::Block,
     ranking::Leaders,
-    windows::{self, Candidate},
+    windows::{
+        Candidate, {self},
+    },
 };
 use crate::{
     Counters, Error,
-    alignment::{End, Pair},
-    control::Audience,
-    fleet::{Fleet, Usage},
-    pairs::{Aligner, check_scores},
+    aligner::{
+        Aligner,
+        alignment::{End, Pair},
+        check_scores,
+    },
+    device::fleet::{Fleet, Usage},
+    schedule::control::Audience,
     site::{Path, Site},
 };
 

@@ -26,8 +26,10 @@ use swsieve_formats::{Batch, Sink, Source};
 use swsieve_proto::{Kernel, Params, Side, Summary};
 
 use crate::{
-    ALPHABET_SAMPLE, Control, Engine, Error, Set, Task, fleet::Usage,
-    letters::check_target_alphabet, pipeline::drive, rules::Rules,
+    ALPHABET_SAMPLE, Control, Engine, Error, Set, Task,
+    device::fleet::Usage,
+    params::{Rules, encode::check_target_alphabet},
+    schedule::pipeline::drive,
 };
 
 /// The side of a screen that is not held.

@@ -11,9 +11,12 @@ use swsieve_proto::{Mode, Side, Strand};
 use super::{Sizes, Slice};
 use crate::{
     Engine, Error, Set, lock,
-    query::{Query, check_global_target},
-    rules::{Rules, share_of},
-    scoring::SCORE_LIMIT,
+    params::{
+        Rules,
+        query::{Query, check_global_target},
+        scoring::SCORE_LIMIT,
+        share_of,
+    },
 };
 
 pub(crate) struct Search {

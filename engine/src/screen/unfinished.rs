@@ -5,7 +5,9 @@ use std::{
     cmp::Reverse,
     collections::BTreeMap,
     fs::File,
-    io::{self, Read, Seek, SeekFrom, Write},
+    io::{
+        Read, Seek, SeekFrom, Write, {self},
+    },
     mem,
 };
 
@@ -13,7 +15,7 @@ use super::{
     Search,
     all_hits::{Mark, Picker, Text},
 };
-use crate::{Error, pairs::Aligner, site::Site};
+use crate::{Error, aligner::Aligner, site::Site};
 
 #[derive(Default)]
 pub(super) struct Unfinished {

@@ -11,10 +11,12 @@ use swsieve_proto::{Mode, Strand};
 use super::block::Block;
 use crate::{
     Error,
-    alignment::Edges,
-    control::Audience,
-    device::{Probe, Screen},
-    fleet::{Fleet, Usage},
+    aligner::alignment::Edges,
+    device::{
+        Probe, Screen,
+        fleet::{Fleet, Usage},
+    },
+    schedule::control::Audience,
 };
 
 /// Lanes that any device can fill with one probe.

@@ -8,7 +8,7 @@
 
 use core::marker::PhantomData;
 
-use crate::{CODES, bpbc::Masks};
+use crate::{CODES, cell::bpbc::Masks};
 
 /// The threads of a warp, and the targets of a bundle.
 pub const WARP: u32 = 32;

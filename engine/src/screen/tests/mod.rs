@@ -7,14 +7,14 @@ use std::{io, num::NonZeroUsize, ops::Range};
 
 use rand::Rng;
 use swsieve_formats::{Batch, Keep, Reader, Record, Row, Sink};
-use swsieve_kernels::simd::Simd;
+use swsieve_kernels::cpu::simd::Simd;
 use swsieve_proto::{Hit, Kernel, Mode, Params, Side, Strands};
 
 use super::Sizes;
 use crate::{
     Control, DeviceChoice, Engine, Error, Options, Set, SimdChoice, Streamed, Task,
-    cases::{Cases, MODES},
-    rules::Rules,
+    check::cases::{Cases, MODES},
+    params::Rules,
 };
 
 struct Run {

@@ -7,10 +7,9 @@ use swsieve_proto::{Hit, Mode, Params, Side, Strand};
 
 use crate::{
     Task,
-    alignment::{Alignment, Edges, Pair},
-    cases::encoded,
-    reference,
-    rules::{Rules, share_of},
+    aligner::alignment::{Alignment, Edges, Pair},
+    check::{cases::encoded, reference},
+    params::{Rules, share_of},
 };
 
 struct Oracle<'a> {

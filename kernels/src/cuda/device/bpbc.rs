@@ -5,7 +5,7 @@ use super::{
     primitives::{any, grid_thread, lane, shuffle_up, sync_warp},
 };
 use crate::{
-    bpbc::{Best, Circuit, Edge, Exact, Number, Screen, StandardScreen, Strip, matches},
+    cell::bpbc::{Best, Circuit, Edge, Exact, Number, Screen, StandardScreen, Strip, matches},
     cuda::abi::{
         Carry, Masked, OVERFLOWED, Pass, Ptr, Quad, SCREENED, Sliced, Span, Untranspose, WARP,
     },

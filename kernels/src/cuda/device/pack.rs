@@ -2,8 +2,8 @@
 
 use super::primitives::{ballot, grid_thread, lane};
 use crate::{
+    cell::transpose::transpose,
     cuda::abi::{Pack, Quad, Transpose, WARP},
-    transpose::transpose,
 };
 
 kernel!("pack", pack(work: Pack) {

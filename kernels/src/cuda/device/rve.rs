@@ -6,9 +6,11 @@ use super::{
     profile::Profile,
 };
 use crate::{
+    cell::{
+        rve::{Block, Element, Equations, Side},
+        wordwise::FusedGaps,
+    },
     cuda::abi::{Expanded, WARP},
-    rve::{Block, Element, Equations, Side},
-    wordwise::FusedGaps,
 };
 
 /// Scores this warp's strip in blocks of `K` x `K` cells.

@@ -2,9 +2,11 @@
 
 use super::primitives::*;
 use crate::{
+    cell::{
+        lanes::Lanes,
+        wordwise::{Cell, FusedGaps, Gaps},
+    },
     cuda::abi::{NEVER, Rules},
-    lanes::Lanes,
-    wordwise::{Cell, FusedGaps, Gaps},
 };
 
 /// A register of scores, one for each of [`TARGETS`](Self::TARGETS) targets.

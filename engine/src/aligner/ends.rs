@@ -1,0 +1,161 @@
+//! Shows each pair's possible ends to its watch.
+
+use std::{
+    ops::Range,
+    sync::{Mutex, PoisonError},
+};
+
+use swsieve_kernels::cpu::pairs::{bundle::Output, tile::Border};
+
+use super::{
+    Solver,
+    checkpoints::Checkpoints,
+    plan::Job,
+    watch::Watch,
+    wavefront::{Rectangle, Side},
+};
+use crate::{
+    aligner::alignment::{Edges, Pair},
+    check::reference,
+    lock,
+};
+
+/// With fewer, a bundle is too empty to be faster than a tile.
+const FEWEST_STRETCHES: usize = 24;
+
+impl Solver<'_> {
+    pub(super) fn watch(
+        &self,
+        pairs: &[Pair<'_>],
+        new_watch: &(dyn Fn(usize) -> Watch + Sync),
+    ) -> Vec<Watch> {
+        let start = |index: usize| self.watch_edges(&pairs[index], new_watch(index));
+        self.run(pairs, false, |job, _, watches| match job {
+            Job::Alone(index) => watches.push(self.watch_alone(&pairs[index], start(index), None)),
+            Job::Bundle { members, narrow } => {
+                let done = watches.len();
+                watches.extend(members.iter().map(|&index| start(index)));
+                self.watch_bundle(pairs, members, narrow, &mut watches[done..]);
+            }
+        })
+    }
+
+    /// Offers the ends in the top row and the first column, which no kernel computes.
+    pub(super) fn watch_edges(&self, pair: &Pair<'_>, mut watch: Watch) -> Watch {
+        let (rows, columns, edges) = (pair.query.len(), pair.target.len(), pair.edges);
+        if rows == 0 || columns == 0 {
+            reference::column_ends(self.scoring, pair, |end| {
+                watch.offer(end.score, end.query_end, end.target_end);
+            });
+        } else if edges.local {
+            watch.offer(0, 0, 0);
+        } else {
+            if edges.free_target_ends {
+                watch.offer(self.border(edges.free_query_start, rows), rows, 0);
+            }
+            if edges.free_query_end {
+                watch.offer(self.border(edges.free_target_ends, columns), 0, columns);
+            }
+        }
+        watch
+    }
+
+    pub(super) fn watch_bundle(
+        &self,
+        pairs: &[Pair<'_>],
+        members: &[usize],
+        narrow: bool,
+        watches: &mut [Watch],
+    ) {
+        let lane = |(&index, watch): (&usize, &Watch)| {
+            let (pair, mut lane) = (&pairs[index], self.lane(&pairs[index]));
+            if pair.edges.free_target_ends {
+                lane.threshold = watch.threshold(1);
+            }
+            if pair.edges.free_query_end && !pair.edges.local {
+                lane.last_column_from = 1;
+            }
+            lane
+        };
+        let lanes: Vec<_> = members.iter().zip(&*watches).map(lane).collect();
+        let bundle = self.bundle(&lanes, &pairs[members[0]], narrow);
+        bundle.fill(self.simd, Output::Peaks(watches[0].keep), &mut |lane, peak| {
+            watches[lane].offer_peak(peak, bundle.local, 0, 0);
+        });
+    }
+
+    /// A short query leaves a tile's lanes idle, so a long target is cut into stretches that go
+    /// side by side. Each starts early enough to hold the best path to any end that is its own.
+    fn stretches<'a>(&self, pair: &Pair<'a>) -> Option<Vec<(usize, Pair<'a>)>> {
+        let (rows, columns, edges) = (pair.query.len(), pair.target.len(), pair.edges);
+        let tall = rows > self.sizes.bundle_rows.min(3 * self.simd.bytes());
+        if tall || !edges.free_target_ends || columns < FEWEST_STRETCHES * rows {
+            return None;
+        }
+        let span = self.scoring.span(pair.query, self.floor(pair) as i32);
+        let count = (columns / span).min(self.simd.bytes() * rayon::current_num_threads());
+        if count < FEWEST_STRETCHES {
+            return None;
+        }
+        let own = columns.div_ceil(count);
+        let stretch = |first: usize| {
+            let (start, end) = (first.saturating_sub(span), columns.min(first + own));
+            let edges = Edges {
+                free_query_start: edges.local || (edges.free_query_start && start == 0),
+                free_query_end: edges.local || (edges.free_query_end && end == columns),
+                ..edges
+            };
+            (start, Pair { query: pair.query, target: &pair.target[start..end], edges })
+        };
+        Some((0..columns).step_by(own).map(stretch).collect())
+    }
+
+    pub(super) fn watch_alone(
+        &self,
+        pair: &Pair<'_>,
+        mut watch: Watch,
+        checkpoints: Option<&Checkpoints>,
+    ) -> Watch {
+        let (rows, columns, edges) = (pair.query.len(), pair.target.len(), pair.edges);
+        if rows == 0 || columns == 0 {
+            return watch;
+        }
+        if checkpoints.is_none()
+            && let Some(stretches) = self.stretches(pair)
+        {
+            let (starts, pairs): (Vec<_>, Vec<_>) = stretches.into_iter().unzip();
+            let watches = self.watch(&pairs, &|index| watch.for_stretch(starts[index]));
+            watches
+                .into_iter()
+                .zip(starts)
+                .for_each(|(stretch, start)| watch.merge(stretch, start));
+            return watch;
+        }
+        let watch = Mutex::new(watch);
+        let leave = &mut |side, letters: Range<usize>, border: Border| {
+            let mut watch = lock(&watch);
+            let cells = (letters.start + 1..).zip(&border.entries);
+            match side {
+                _ if edges.local => {}
+                Side::Row if edges.free_target_ends => {
+                    cells.for_each(|(column, entry)| watch.offer(entry.score, rows, column));
+                }
+                Side::Column if edges.free_query_end => {
+                    cells.for_each(|(row, entry)| watch.offer(entry.score, row, columns));
+                }
+                Side::Column if letters.end == rows => watch.offer(border.last(), rows, columns),
+                _ => {}
+            }
+        };
+        let enter = &|side, letters| self.edge(pair, side, letters);
+        self.fill(
+            pair,
+            Rectangle::of(pair),
+            edges.local.then_some(&watch),
+            checkpoints,
+            enter,
+            leave,
+        );
+        watch.into_inner().unwrap_or_else(PoisonError::into_inner)
+    }
+}

@@ -1,0 +1,189 @@
+//! Traces each pair back in the cheapest way: along a diagonal, from the checkpoints of the pass
+//! that found its end, or inside the smallest window that is sure to hold its path.
+
+use swsieve_kernels::cpu::{
+    pairs::{Steps, bundle::Output},
+    simd::MAX_LANES,
+};
+
+use super::{
+    Solver,
+    checkpoints::Checkpoints,
+    plan::Job,
+    slabs::Region,
+    walk::Walk,
+    watch::Watch,
+    wavefront::{Rectangle, Side},
+};
+use crate::{
+    Error,
+    aligner::alignment::{Alignment, End, Pair},
+};
+
+/// A target so many times as long as its query is not worth saving checkpoints of: its window is
+/// a small part of it.
+const WIDE: usize = 12;
+
+/// How far a pair has come.
+enum Progress {
+    Located(End),
+    Traced(Alignment),
+}
+
+impl Solver<'_> {
+    pub(super) fn align(
+        &self,
+        pairs: &[Pair<'_>],
+        scores: Option<&[i32]>,
+    ) -> Result<Vec<Alignment>, Error> {
+        let start = |index: usize| {
+            let watch = scores.map_or_else(Watch::best, |scores| Watch::first(scores[index]));
+            self.watch_edges(&pairs[index], watch)
+        };
+        let progress = self.run(pairs, false, |job, steps, progress| match job {
+            Job::Alone(index) => {
+                progress.push(self.align_alone(&pairs[index], start(index), steps))
+            }
+            Job::Bundle { members, narrow } => {
+                let mut watches: Vec<_> = members.iter().map(|&index| start(index)).collect();
+                self.watch_bundle(pairs, members, narrow, &mut watches);
+                let ends = members.iter().zip(watches);
+                progress.extend(
+                    ends.map(|(&index, watch)| self.try_ungapped(&pairs[index], found(watch)?)),
+                );
+            }
+        });
+        self.complete(pairs, progress.into_iter().collect::<Result<_, _>>()?)
+    }
+
+    pub(super) fn trace(&self, pairs: &[Pair<'_>], ends: &[End]) -> Result<Vec<Alignment>, Error> {
+        let progress = pairs.iter().zip(ends).map(|(pair, &end)| self.try_ungapped(pair, end));
+        self.complete(pairs, progress.collect::<Result<_, _>>()?)
+    }
+
+    fn try_ungapped(&self, pair: &Pair<'_>, end: End) -> Result<Progress, Error> {
+        let pair = up_to(pair, &end);
+        let mut walk = Walk::new(self.scoring, &pair, end.score);
+        Ok(match walk.follow_ungapped() {
+            true => Progress::Traced(walk.finish()?),
+            false => Progress::Located(end),
+        })
+    }
+
+    fn align_alone(
+        &self,
+        pair: &Pair<'_>,
+        watch: Watch,
+        steps: &mut Steps,
+    ) -> Result<Progress, Error> {
+        let is_wide = pair.edges.free_target_ends && pair.target.len() > WIDE * pair.query.len();
+        let checkpoints = (!is_wide).then(|| Checkpoints::new(&Rectangle::of(pair), &self.sizes));
+        let end = found(self.watch_alone(pair, watch, checkpoints.as_ref()))?;
+        match (self.try_ungapped(pair, end)?, checkpoints) {
+            (Progress::Located(_), Some(checkpoints)) => {
+                let pair = up_to(pair, &end);
+                let mut walk = Walk::new(self.scoring, &pair, end.score);
+                self.walk_slabs(&mut walk, &self.region(&pair), &checkpoints, steps)?;
+                walk.finish().map(Progress::Traced)
+            }
+            (progress, _) => Ok(progress),
+        }
+    }
+
+    /// Traces the pairs that are only located.
+    fn complete(
+        &self,
+        pairs: &[Pair<'_>],
+        progress: Vec<Progress>,
+    ) -> Result<Vec<Alignment>, Error> {
+        let (mut paths, mut open, mut windows) = (Vec::with_capacity(pairs.len()), vec![], vec![]);
+        for (index, progress) in progress.into_iter().enumerate() {
+            paths.push(match progress {
+                Progress::Traced(path) => path,
+                Progress::Located(end) => {
+                    open.push(index);
+                    windows.push(self.window(&pairs[index], &end));
+                    Alignment::ending_at(end)
+                }
+            });
+        }
+        let traced = self.trace_windows(&windows, &|place| paths[open[place]].end.score);
+        for (index, in_window) in open.into_iter().zip(traced) {
+            let (path, in_window) = (&mut paths[index], in_window?);
+            path.query_start -= in_window.end.query_end - in_window.query_start;
+            path.target_start -= in_window.end.target_end - in_window.target_start;
+            path.runs = in_window.runs;
+        }
+        Ok(paths)
+    }
+
+    fn trace_windows(
+        &self,
+        windows: &[Pair<'_>],
+        score: &(dyn Fn(usize) -> i32 + Sync),
+    ) -> Vec<Result<Alignment, Error>> {
+        let walk = |index: usize| Walk::new(self.scoring, &windows[index], score(index));
+        self.run(windows, true, |job, steps, paths| match job {
+            Job::Alone(index) => paths.push(self.trace_alone(walk(index), steps)),
+            Job::Bundle { members, narrow } => {
+                let lanes: Vec<_> =
+                    members.iter().map(|&index| self.lane(&windows[index])).collect();
+                let mut scores = [0; MAX_LANES];
+                let bundle = self.bundle(&lanes, &windows[members[0]], narrow);
+                bundle.fill(self.simd, Output::Steps(steps), &mut |lane, last| {
+                    scores[lane] = last.score
+                });
+                paths.extend(members.iter().enumerate().map(|(lane, &index)| {
+                    let mut walk = walk(index);
+                    walk.confirm(scores[lane])?;
+                    walk.follow(steps, lane, 0, 0);
+                    walk.finish()
+                }));
+            }
+        })
+    }
+
+    /// The letters that a path to `end` can reach. Scores in it may be lower than in the whole
+    /// matrix, but not on any best path, so ties fall the same way.
+    fn window<'a>(&self, pair: &Pair<'a>, end: &End) -> Pair<'a> {
+        let Pair { mut query, mut target, mut edges } = up_to(pair, end);
+        if edges.free_target_ends {
+            let skipped = target.len().saturating_sub(self.scoring.span(query, end.score));
+            target = &target[skipped..];
+            edges.free_query_start &= edges.local || skipped == 0;
+        }
+        // The same bound the other way round. A bundle's lanes could no longer share a cut query.
+        if edges.local && query.len() > self.sizes.bundle_rows {
+            let spare = self.costs.gain(query.len(), target.len()) - i64::from(end.score);
+            let span = target.len() + (spare.max(0) / i64::from(self.costs.extend)) as usize;
+            query = &query[query.len().saturating_sub(span)..];
+        }
+        Pair { query, target, edges }
+    }
+
+    fn trace_alone(&self, mut walk: Walk<'_>, steps: &mut Steps) -> Result<Alignment, Error> {
+        let region = self.region(walk.pair);
+        if region.whole.cells() > 0 {
+            self.walk_through(&mut walk, &region, steps)?;
+        }
+        walk.finish()
+    }
+
+    fn region(&self, pair: &Pair<'_>) -> Region {
+        let whole = Rectangle::of(pair);
+        let top = self.edge(pair, Side::Row, whole.columns.clone());
+        Region { top, left: self.edge(pair, Side::Column, whole.rows.clone()), whole }
+    }
+}
+
+/// The letters before an end.
+fn up_to<'a>(pair: &Pair<'a>, end: &End) -> Pair<'a> {
+    Pair { query: &pair.query[..end.query_end], target: &pair.target[..end.target_end], ..*pair }
+}
+
+fn found(watch: Watch) -> Result<End, Error> {
+    watch.found().ok_or_else(|| {
+        let score = watch.threshold(0);
+        Error::Internal(format!("a pair scored {score}, but less when it was recomputed"))
+    })
+}

@@ -1,0 +1,129 @@
+//! The plain scalar aligner that defines every score and every tie. It shares no code with the
+//! kernels, which are all tested against it.
+
+#[cfg(test)]
+use crate::aligner::alignment::Alignment;
+#[cfg(test)]
+use crate::aligner::alignment::Op;
+use crate::{
+    aligner::alignment::{End, Pair},
+    params::scoring::Scoring,
+};
+
+const IMPOSSIBLE: i32 = i32::MIN / 2;
+
+#[derive(Clone, Copy)]
+struct Cell {
+    score: i32,
+    /// The best that ends here in a letter of the query only.
+    insertion: i32,
+    /// The best that ends here in a letter of the target only.
+    deletion: i32,
+}
+
+/// Shows `visit` each column of the matrix in turn, the border included.
+fn fill(scoring: &Scoring, pair: &Pair<'_>, mut visit: impl FnMut(usize, &[Cell])) {
+    let (first, extend) = (scoring.gap_open + scoring.gap_extend, scoring.gap_extend);
+    let border = |free: bool, letters: usize| Cell {
+        score: if free { 0 } else { -scoring.gap_cost(letters) as i32 },
+        insertion: IMPOSSIBLE,
+        deletion: IMPOSSIBLE,
+    };
+    let floor = if pair.edges.local { 0 } else { IMPOSSIBLE };
+    let mut column: Vec<Cell> =
+        (0..=pair.query.len()).map(|i| border(pair.edges.free_query_start, i)).collect();
+    visit(0, &column);
+    for (j, &target) in (1..).zip(pair.target) {
+        let mut diagonal = column[0].score;
+        column[0] = border(pair.edges.free_target_ends, j);
+        for (i, &query) in (1..).zip(pair.query) {
+            let (above, left) = (column[i - 1], column[i]);
+            let insertion = (above.score - first).max(above.insertion - extend);
+            let deletion = (left.score - first).max(left.deletion - extend);
+            let stepped = diagonal + scoring.score(query, target);
+            let score = stepped.max(insertion).max(deletion).max(floor);
+            column[i] = Cell { score, insertion, deletion };
+            diagonal = left.score;
+        }
+        visit(j, &column);
+    }
+}
+
+/// Shows `visit` the best end in each column that has one; the topmost wins a tie.
+pub(crate) fn column_ends(scoring: &Scoring, pair: &Pair<'_>, mut visit: impl FnMut(End)) {
+    let edges = pair.edges;
+    fill(scoring, pair, |j, column| {
+        let last = j == pair.target.len();
+        let top = if edges.local || (last && edges.free_query_end) { 0 } else { pair.query.len() };
+        if last || edges.free_target_ends {
+            let ends = (top..column.len()).map(|i| End {
+                score: column[i].score,
+                query_end: i,
+                target_end: j,
+            });
+            ends.rev().max_by_key(|end| end.score).map(&mut visit);
+        }
+    });
+}
+
+/// The best end; the smallest target end wins a tie, then the smallest query end.
+pub(crate) fn end(scoring: &Scoring, pair: &Pair<'_>) -> End {
+    let mut best = End { score: IMPOSSIBLE, query_end: 0, target_end: 0 };
+    column_ends(scoring, pair, |end| {
+        if end.score > best.score {
+            best = end;
+        }
+    });
+    best
+}
+
+/// The path to `end` through the full matrix. It prefers a diagonal step, then an insertion, then
+/// a deletion, and leaves a gap as soon as it can.
+#[cfg(test)]
+pub(crate) fn trace(scoring: &Scoring, pair: &Pair<'_>, end: End) -> Alignment {
+    let first = scoring.gap_open + scoring.gap_extend;
+    let mut columns = Vec::new();
+    fill(scoring, pair, |_, column| columns.push(column.to_vec()));
+
+    let mut path = Alignment::ending_at(end);
+    let mut gap = None;
+    while path.query_start > 0 && path.target_start > 0 {
+        let (i, j) = (path.query_start, path.target_start);
+        let cell = columns[j][i];
+        let substitution = scoring.score(pair.query[i - 1], pair.target[j - 1]);
+        match gap {
+            Some(op) => {
+                path.step_back(op, 1);
+                let in_gap = if op == Op::Insertion { cell.insertion } else { cell.deletion };
+                if in_gap == columns[path.target_start][path.query_start].score - first {
+                    gap = None;
+                }
+            }
+            None if pair.edges.local && cell.score == 0 => break,
+            None if cell.score == columns[j - 1][i - 1].score + substitution => {
+                let is_match = scoring.is_match(pair.query[i - 1], pair.target[j - 1]);
+                path.step_back(if is_match { Op::Match } else { Op::Mismatch }, 1);
+            }
+            None if cell.score == cell.insertion => gap = Some(Op::Insertion),
+            None => gap = Some(Op::Deletion),
+        }
+    }
+    path.finish(pair.edges)
+}
+
+/// What a path scores, from its letters alone.
+#[cfg(test)]
+pub(crate) fn rescore(scoring: &Scoring, pair: &Pair<'_>, path: &Alignment) -> i64 {
+    let (mut i, mut j, mut score) = (path.query_start, path.target_start, 0);
+    for &(op, length) in &path.runs {
+        score += match op {
+            Op::Insertion | Op::Deletion => -scoring.gap_cost(length),
+            Op::Match | Op::Mismatch => (pair.query[i..i + length].iter().zip(&pair.target[j..]))
+                .map(|(&query, &target)| i64::from(scoring.score(query, target)))
+                .sum(),
+        };
+        i += if op == Op::Deletion { 0 } else { length };
+        j += if op == Op::Insertion { 0 } else { length };
+    }
+    score
+}

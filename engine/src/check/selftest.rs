@@ -1,0 +1,195 @@
+//! Compares a device with the reference on seeded random work. The property tests, `doctor` and
+//! the check that a GPU passes before it takes work are all this, at different sizes.
+
+use std::ops::Range;
+
+use rand::Rng;
+use swsieve_kernels::cell::rve::Variant;
+use swsieve_proto::{Kernel, Mode};
+
+use crate::{
+    aligner::alignment::{Edges, Pair},
+    check::{
+        cases::{Cases, MODES, encoded},
+        reference,
+    },
+    device::{Device, Probe, Screen},
+    params::scoring::Scoring,
+};
+
+/// How much to try.
+#[derive(Clone, Debug)]
+pub(crate) struct Trial {
+    /// Each seed makes one scoring, mode and set of sequences.
+    pub seeds: Range<u64>,
+    pub most_targets: usize,
+    pub longest_query: usize,
+    pub longest_target: usize,
+}
+
+/// The short check that a GPU must pass before it takes work.
+pub(crate) fn admit(device: &dyn Device) -> Result<(), String> {
+    let trial = Trial { seeds: 0..8, most_targets: 40, longest_query: 40, longest_target: 40 };
+    let kernels = [Kernel::Wordwise, Kernel::Bpbc];
+    let passed = kernels.into_iter().try_for_each(|kernel| trial.screen(device, kernel));
+    passed.map_err(|fault| format!("its self-test failed: {fault}"))
+}
+
+struct Round {
+    scoring: Scoring,
+    mode: Mode,
+    queries: Vec<Vec<u8>>,
+    codes: Vec<u8>,
+    windows: Vec<Range<usize>>,
+}
+
+impl Trial {
+    /// Checks `screen`, with thresholds at, just under and just over real scores.
+    pub fn screen(&self, device: &dyn Device, kernel: Kernel) -> Result<(), String> {
+        self.run(device, kernel, |round, cases| round.check_screen(device, kernel, cases))
+    }
+
+    /// Checks `score_pairs`.
+    pub fn pairs(&self, device: &dyn Device, kernel: Kernel) -> Result<(), String> {
+        self.run(device, kernel, |round, _| {
+            let score = |pairs: &[Pair<'_>]| {
+                let Round { scoring, mode, .. } = round;
+                Ok(device.score_pairs(scoring, *mode, kernel, pairs, Default::default())?.results)
+            };
+            round.check_pairs(score)
+        })
+    }
+
+    /// Checks the device's way to `score` pairs by each variant of recursive variable expansion.
+    pub fn variants(
+        &self,
+        device: &dyn Device,
+        score: impl Fn(&Scoring, Variant, &[Pair<'_>]) -> Result<Vec<i32>, String>,
+    ) -> Result<(), String> {
+        self.run(device, Kernel::Rve2, |round, _| {
+            Variant::ALL.into_iter().try_for_each(|variant| {
+                let checked = round.check_pairs(|pairs| score(&round.scoring, variant, pairs));
+                checked.map_err(|fault| format!("as {}, {fault}", variant.name()))
+            })
+        })
+    }
+
+    fn run(
+        &self,
+        device: &dyn Device,
+        kernel: Kernel,
+        check: impl Fn(&Round, &mut Cases) -> Result<(), String>,
+    ) -> Result<(), String> {
+        for seed in self.seeds.clone() {
+            let mut cases = Cases::new(seed);
+            let round = self
+                .round(&mut cases, |scoring, mode| device.accepts(scoring, mode, kernel).is_ok())
+                .ok_or_else(|| format!("kernel {kernel} accepts no scoring"))?;
+            check(&round, &mut cases).map_err(|fault| {
+                format!("kernel {kernel}, seed {seed}, {}: {fault}", round.mode)
+            })?;
+        }
+        Ok(())
+    }
+
+    fn round(&self, cases: &mut Cases, accepts: impl Fn(&Scoring, Mode) -> bool) -> Option<Round> {
+        let (scoring, mode) = (0..200)
+            .map(|_| {
+                (cases.scoring(), if cases.rng.random() { Mode::Local } else { cases.pick(&MODES) })
+            })
+            .find(|(scoring, mode)| accepts(scoring, *mode))?;
+        let queries: Vec<Vec<u8>> = (0..cases.length(3))
+            .map(|_| {
+                let length = cases.length(self.longest_query);
+                cases.letters(length)
+            })
+            .collect();
+        let (mut codes, mut windows) = (Vec::new(), Vec::new());
+        for _ in 0..cases.length(self.most_targets) {
+            let length = cases.length(self.longest_target);
+            windows.push(codes.len()..codes.len() + length);
+            codes.extend(encoded(&scoring.target_encoding, &cases.target(&queries, length)));
+        }
+        let queries = queries.iter().map(|query| encoded(scoring.query_encoding(false), query));
+        Some(Round { queries: queries.collect(), scoring, mode, codes, windows })
+    }
+}
+
+impl Round {
+    fn pair(&self, query: usize, window: usize) -> Pair<'_> {
+        let target = &self.codes[self.windows[window].clone()];
+        Pair { query: &self.queries[query], target, edges: Edges::of(self.mode) }
+    }
+
+    fn check_screen(
+        &self,
+        device: &dyn Device,
+        kernel: Kernel,
+        cases: &mut Cases,
+    ) -> Result<(), String> {
+        let score = |query, window| reference::end(&self.scoring, &self.pair(query, window)).score;
+        let scores: Vec<Vec<i32>> = (0..self.queries.len())
+            .map(|query| (0..self.windows.len()).map(|window| score(query, window)).collect())
+            .collect();
+        let least = if matches!(self.mode, Mode::Local | Mode::Overlap) { 1 } else { i32::MIN };
+        let probes: Vec<Probe<'_>> = (self.queries.iter().zip(&scores))
+            .map(|(codes, scores)| Probe {
+                codes,
+                threshold: (cases.pick(scores) + cases.pick(&[-1, 0, 1])).max(least),
+            })
+            .collect();
+        let Self { scoring, mode, codes, windows, .. } = self;
+        let screen = Screen {
+            scoring,
+            mode: *mode,
+            kernel,
+            probes: &probes,
+            codes,
+            windows,
+            resident: None,
+            audience: Default::default(),
+        };
+        let mut passes = device.screen(&screen)?.results;
+        passes.sort();
+
+        let mut passes = passes.into_iter().peekable();
+        for (probe, scores) in scores.iter().enumerate() {
+            let threshold = probes[probe].threshold;
+            for (window, &score) in scores.iter().enumerate() {
+                let pass =
+                    passes.next_if(|p| (p.probe as usize, p.window as usize) == (probe, window));
+                let right = match pass.map(|pass| pass.score) {
+                    None => score < threshold,
+                    Some(None) => true,
+                    Some(Some(given)) => given == score && score >= threshold,
+                };
+                if !right {
+                    return Err(format!(
+                        "probe {probe} of {} letters scores {score} on window {window} of {} letters, \
+                         with threshold {threshold}, but the device gave {pass:?}",
+                        probes[probe].codes.len(),
+                        windows[window].len(),
+                    ));
+                }
+            }
+        }
+        passes.next().map_or(Ok(()), |pass| Err(format!("{pass:?} is doubled or out of range")))
+    }
+
+    fn check_pairs(
+        &self,
+        score: impl Fn(&[Pair<'_>]) -> Result<Vec<i32>, String>,
+    ) -> Result<(), String> {
+        let pairs: Vec<Pair<'_>> = (0..self.windows.len())
+            .map(|window| self.pair(window % self.queries.len(), window))
+            .collect();
+        let given = score(&pairs)?;
+        let scores: Vec<i32> =
+            pairs.iter().map(|pair| reference::end(&self.scoring, pair).score).collect();
+        if given == scores {
+            Ok(())
+        } else {
+            Err(format!("pairs score {scores:?}, but the device gave {given:?}"))
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! The CPU as a scoring device.
+
+pub(crate) mod bpbc;
+mod wordwise;
+
+use rayon::prelude::*;
+use swsieve_kernels::cpu::simd::Simd;
+use swsieve_proto::{Kernel, Mode};
+
+use crate::{
+    aligner::{
+        Aligner,
+        alignment::{Edges, Pair},
+    },
+    check::reference,
+    device::{Device, DeviceInfo, Pass, Scored, Screen, rve},
+    params::scoring::Scoring,
+    schedule::control::Audience,
+};
+
+/// Scores on the threads of the current pool.
+#[derive(Clone, Copy)]
+pub(crate) struct Cpu {
+    pub simd: Simd,
+}
+
+impl Device for Cpu {
+    fn info(&self) -> DeviceInfo {
+        DeviceInfo { name: "cpu".into(), description: self.simd.name().into(), retired: None }
+    }
+
+    fn lanes(&self) -> usize {
+        self.simd.bytes()
+    }
+
+    fn accepts(&self, scoring: &Scoring, mode: Mode, kernel: Kernel) -> Result<(), String> {
+        match kernel {
+            Kernel::Auto | Kernel::Scalar | Kernel::Wordwise => Ok(()),
+            Kernel::Bpbc => bpbc::scheme(scoring, mode).map(drop),
+            Kernel::Rve2 | Kernel::Rve3 => rve::accepts(mode, kernel),
+            _ => Err(format!("the CPU has no {kernel} kernel")),
+        }
+    }
+
+    fn screen(&self, screen: &Screen<'_>) -> Result<Scored<Pass>, String> {
+        Ok(match screen.kernel {
+            Kernel::Scalar => Scored { results: scalar_screen(screen), kernel: Kernel::Scalar },
+            Kernel::Bpbc => Scored {
+                results: bpbc::Plan::new(self.simd, screen)?.screen(),
+                kernel: Kernel::Bpbc,
+            },
+            _ => Scored { results: wordwise::screen(self.simd, screen), kernel: Kernel::Wordwise },
+        })
+    }
+
+    fn score_pairs(
+        &self,
+        scoring: &Scoring,
+        mode: Mode,
+        kernel: Kernel,
+        pairs: &[Pair<'_>],
+        audience: Audience<'_>,
+    ) -> Result<Scored<i32>, String> {
+        let (ends, kernel) = match kernel {
+            Kernel::Bpbc => {
+                let results = bpbc::score_pairs(self.simd, bpbc::scheme(scoring, mode)?, pairs);
+                return Ok(Scored { results, kernel });
+            }
+            Kernel::Rve2 | Kernel::Rve3 => {
+                let results = rve::score_pairs(self.simd, scoring, rve::variant(kernel), pairs);
+                return Ok(Scored { results, kernel });
+            }
+            Kernel::Scalar => {
+                (pairs.par_iter().map(|pair| reference::end(scoring, pair)).collect(), kernel)
+            }
+            _ => {
+                let aligner = Aligner { scoring, simd: self.simd, audience };
+                (aligner.ends(pairs), Kernel::Wordwise)
+            }
+        };
+        Ok(Scored { results: ends.iter().map(|end| end.score).collect(), kernel })
+    }
+}
+
+fn scalar_screen(screen: &Screen<'_>) -> Vec<Pass> {
+    let edges = Edges::of(screen.mode);
+    let passes = screen.windows.par_iter().enumerate().flat_map_iter(|(window, range)| {
+        (0..).zip(screen.probes).filter_map(move |(index, probe)| {
+            let pair = Pair { query: probe.codes, target: &screen.codes[range.clone()], edges };
+            let score = reference::end(screen.scoring, &pair).score;
+            let pass = Pass { probe: index, window: window as u32, score: Some(score) };
+            (score >= probe.threshold).then_some(pass)
+        })
+    });
+    passes.collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::check::selftest::Trial;
+
+    #[test]
+    fn wordwise_equals_the_reference_on_each_instruction_set() {
+        let many_short =
+            Trial { seeds: 0..250, most_targets: 300, longest_query: 40, longest_target: 40 };
+        let fewer_long =
+            Trial { seeds: 1000..1040, most_targets: 150, longest_query: 150, longest_target: 200 };
+        for simd in Simd::available() {
+            for trial in [&many_short, &fewer_long] {
+                trial.screen(&Cpu { simd }, Kernel::Wordwise).unwrap();
+                trial.pairs(&Cpu { simd }, Kernel::Wordwise).unwrap();
+            }
+        }
+    }
+}

@@ -1,0 +1,264 @@
+//! Plans a wordwise screen by its shape: which side fills the lanes, how wide they are, and
+//! which sequences are so long beside the rest that they are better scored a pair at a time.
+
+use rayon::prelude::*;
+use swsieve_kernels::{
+    Table,
+    cpu::{
+        simd::Simd,
+        sweep::{Ends, Rows, Sweep, Width},
+    },
+};
+use swsieve_proto::Mode;
+
+use crate::{
+    aligner::{
+        Aligner,
+        alignment::{Edges, Pair},
+    },
+    device::{Pass, Screen},
+};
+
+/// Row sequences that share a pass over the lanes. Their carried scores fit the L2 cache.
+const GROUP_ROWS: usize = 2048;
+/// A row takes two vectors of memory, so longer sequences are scored as pairs, in strips.
+const MOST_ROWS: usize = 1 << 16;
+/// Letters laid out at once, unless that would leave each lane too few sequences to even out.
+const LAYOUT_LETTERS: usize = 2 << 20;
+/// Pairs handed to the aligner at once.
+const MOST_PAIRS: usize = 1 << 16;
+
+// Costs, in the time that the sweep takes for one vector of cells.
+/// Looking up a column, or starting on a row sequence.
+const COLUMN_COST: usize = 8;
+/// Setting out on a sweep.
+const SWEEP_COST: usize = 1000;
+/// A byte vector's worth of cells, scored a pair at a time.
+const PAIR_CELLS_COST: usize = 6;
+const PAIR_COST: usize = 150;
+
+/// A probe or a window, with its index in the screen.
+#[derive(Clone, Copy)]
+struct Sequence<'a> {
+    index: u32,
+    codes: &'a [u8],
+}
+
+pub(super) fn screen(simd: Simd, screen: &Screen<'_>) -> Vec<Pass> {
+    let probes: Vec<_> = (0..)
+        .zip(screen.probes)
+        .map(|(index, probe)| Sequence { index, codes: probe.codes })
+        .collect();
+    let windows: Vec<_> = (0..)
+        .zip(screen.windows)
+        .map(|(index, window)| Sequence { index, codes: &screen.codes[window.clone()] })
+        .collect();
+    let plan = Plan { simd, screen, swapped: false, table: &screen.scoring.table };
+    // `infix` treats the two sides differently, and has no kernel with the query in the lanes.
+    if screen.mode != Mode::Infix && windows.len() < 4 * simd.bytes() {
+        let table = std::array::from_fn(|row| plan.table.map(|scores| scores[row]));
+        let swapped = Plan { swapped: true, table: &table, ..plan };
+        let cost = |rows, lanes| Shape::new(simd, Width::Bits8, rows).split(lanes).cost;
+        if cost(&windows, &probes) < cost(&probes, &windows) {
+            return swapped.score(&windows, &probes);
+        }
+    }
+    plan.score(&probes, &windows)
+}
+
+#[derive(Clone, Copy)]
+struct Plan<'a> {
+    simd: Simd,
+    screen: &'a Screen<'a>,
+    /// Whether the probes fill the lanes and the windows run down the rows.
+    swapped: bool,
+    table: &'a Table,
+}
+
+impl<'a> Plan<'a> {
+    fn sweep(&self, width: Width) -> Sweep<'a> {
+        let scoring = self.screen.scoring;
+        Sweep {
+            simd: self.simd,
+            width,
+            table: self.table,
+            extremes: (scoring.lowest, scoring.highest),
+            gap_open: scoring.gap_open,
+            gap_extend: scoring.gap_extend,
+            merged: scoring.gaps_merge(),
+            ends: match self.screen.mode {
+                Mode::Infix => Ends::Infix,
+                Mode::Overlap => Ends::Overlap,
+                Mode::Global => Ends::Global,
+                _ => Ends::Local,
+            },
+        }
+    }
+
+    /// Gives each row sequence the narrowest lanes that hold it.
+    fn score(&self, rows: &[Sequence<'_>], lanes: &[Sequence<'_>]) -> Vec<Pass> {
+        let longest = lanes.iter().map(|lane| lane.codes.len()).max().unwrap_or(0);
+        let (mut passes, mut rest) = (Vec::new(), rows.to_vec());
+        for width in Width::ALL {
+            let (sweep, held): (_, Vec<_>);
+            sweep = self.sweep(width);
+            (held, rest) = rest.into_iter().partition(|row| {
+                row.codes.len() <= MOST_ROWS && sweep.holds(row.codes.len(), longest)
+            });
+            if !held.is_empty() {
+                passes.extend(self.score_at(width, &held, lanes));
+            }
+        }
+        passes.extend(self.score_pairs(&rest, lanes));
+        passes
+    }
+
+    fn score_at(&self, width: Width, rows: &[Sequence<'_>], lanes: &[Sequence<'_>]) -> Vec<Pass> {
+        let longest_swept = Shape::new(self.simd, width, rows).split(lanes).longest_swept;
+        let (swept, apart): (Vec<_>, Vec<_>) =
+            lanes.iter().partition(|lane| lane.codes.len() <= longest_swept);
+        let (sweep, groups) = (self.sweep(width), runs(rows, GROUP_ROWS));
+        let mut passes = self.score_pairs(rows, &apart);
+        let letters = LAYOUT_LETTERS.max(8 * width.lanes(self.simd) * longest_swept);
+        passes.par_extend(runs(&swept, letters).into_par_iter().flat_map(|lanes| {
+            let layout = sweep.lay_out(&lanes.iter().map(|lane| lane.codes).collect::<Vec<_>>());
+            let sweep_group = |group: &&[Sequence<'_>]| {
+                self.screen.audience.stop_if_gone();
+                let (mut passes, mut overflowed) = (Vec::new(), vec![Vec::new(); group.len()]);
+                sweep.run(&layout, &self.with_thresholds(group, lanes), &mut |row, lane, score| {
+                    match score {
+                        Some(_) => passes.extend(self.pass(&group[row], &lanes[lane], score)),
+                        None => overflowed[row].push(lanes[lane]),
+                    }
+                });
+                for (row, lanes) in group.iter().zip(overflowed) {
+                    passes.extend(self.redo_wider(width, row, &lanes));
+                }
+                passes
+            };
+            groups.par_iter().with_max_len(1).flat_map_iter(sweep_group).collect::<Vec<_>>()
+        }));
+        passes
+    }
+
+    /// A few are left to the caller, which scores a hit again anyway to find where it ends.
+    fn redo_wider(&self, width: Width, row: &Sequence<'_>, lanes: &[Sequence<'_>]) -> Vec<Pass> {
+        let wider = if width == Width::Bits8 { Width::Bits16 } else { Width::Bits32 };
+        if lanes.len() >= wider.lanes(self.simd) {
+            self.score_at(wider, &[*row], lanes)
+        } else {
+            lanes.iter().filter_map(|lane| self.pass(row, lane, None)).collect()
+        }
+    }
+
+    fn with_thresholds<'s>(&self, rows: &[Sequence<'s>], lanes: &[Sequence<'_>]) -> Vec<Rows<'s>> {
+        let threshold = |probe: &Sequence<'_>| self.screen.probes[probe.index as usize].threshold;
+        let shared = self.swapped.then(|| lanes.iter().map(threshold).min()).flatten();
+        let rows = rows.iter().map(|row| Rows {
+            codes: row.codes,
+            threshold: shared.unwrap_or_else(|| threshold(row)),
+        });
+        rows.collect()
+    }
+
+    fn probe_and_window<T>(&self, row: T, lane: T) -> (T, T) {
+        if self.swapped { (lane, row) } else { (row, lane) }
+    }
+
+    fn pass(&self, row: &Sequence<'_>, lane: &Sequence<'_>, score: Option<i32>) -> Option<Pass> {
+        let (probe, window) = self.probe_and_window(row.index, lane.index);
+        let threshold = self.screen.probes[probe as usize].threshold;
+        score.is_none_or(|score| score >= threshold).then_some(Pass { probe, window, score })
+    }
+
+    fn score_pairs(&self, rows: &[Sequence<'_>], lanes: &[Sequence<'_>]) -> Vec<Pass> {
+        let Screen { scoring, audience, .. } = *self.screen;
+        let aligner = Aligner { scoring, simd: self.simd, audience };
+        let edges = Edges::of(self.screen.mode);
+        let mut all =
+            lanes.iter().flat_map(|lane| rows.iter().map(move |row| (row, lane))).peekable();
+        let mut passes = Vec::new();
+        while all.peek().is_some() {
+            let some: Vec<_> = all.by_ref().take(MOST_PAIRS).collect();
+            let pairs: Vec<_> =
+                (some.iter().map(|(row, lane)| self.probe_and_window(row.codes, lane.codes)))
+                    .map(|(query, target)| Pair { query, target, edges })
+                    .collect();
+            let scored = some.iter().zip(aligner.ends(&pairs));
+            passes.extend(
+                scored.filter_map(|((row, lane), end)| self.pass(row, lane, Some(end.score))),
+            );
+        }
+        passes
+    }
+}
+
+/// Cuts sequences into the fewest runs of about equal size that stay near `most` letters.
+fn runs<'s, 'a>(sequences: &'s [Sequence<'a>], most: usize) -> Vec<&'s [Sequence<'a>]> {
+    let total: usize = sequences.iter().map(|sequence| sequence.codes.len()).sum();
+    let (size, mut letters) = (total.div_ceil(total.div_ceil(most).max(1)), 0);
+    let stays = move |sequence: &Sequence<'_>, _: &Sequence<'_>| {
+        letters += sequence.codes.len();
+        letters < size || {
+            letters = 0;
+            false
+        }
+    };
+    sequences.chunk_by(stays).collect()
+}
+
+/// The row side of a screen, for estimating costs.
+struct Shape {
+    vector_bytes: usize,
+    lanes: usize,
+    sequences: usize,
+    rows: usize,
+}
+
+struct Split {
+    /// Longer lane sequences are scored a pair at a time.
+    longest_swept: usize,
+    cost: usize,
+}
+
+impl Shape {
+    fn new(simd: Simd, width: Width, rows: &[Sequence<'_>]) -> Self {
+        let letters = rows.iter().map(|row| row.codes.len()).sum();
+        Self {
+            vector_bytes: simd.bytes(),
+            lanes: width.lanes(simd),
+            sequences: rows.len(),
+            rows: letters,
+        }
+    }
+
+    /// The sweep lasts as long as its fullest lane, so it may pay to take the longest out.
+    fn split(&self, lanes: &[Sequence<'_>]) -> Split {
+        let total: usize = lanes.iter().map(|lane| lane.codes.len()).sum();
+        let fair_share = total / self.lanes;
+        let mut lengths: Vec<usize> = lanes
+            .iter()
+            .map(|lane| lane.codes.len())
+            .filter(|&length| length > fair_share / 2)
+            .collect();
+        lengths.push(fair_share / 2);
+        lengths.sort_unstable_by(|a, b| b.cmp(a));
+
+        let pair_cost = |letters: usize, count: usize| {
+            letters * self.rows * PAIR_CELLS_COST / self.vector_bytes
+                + count * self.sequences * PAIR_COST
+        };
+        let mut best = Split { longest_swept: 0, cost: pair_cost(total, lanes.len()) };
+        let mut apart = 0;
+        for (count, &longest_swept) in lengths.iter().enumerate() {
+            let columns = longest_swept.max((total - apart) / self.lanes);
+            let sweep_cost = SWEEP_COST + columns * (self.rows + self.sequences + COLUMN_COST);
+            let cost = sweep_cost + pair_cost(apart, count);
+            if cost < best.cost {
+                best = Split { longest_swept, cost };
+            }
+            apart += longest_swept;
+        }
+        best
+    }
+}

@@ -1,0 +1,337 @@
+//! An NVIDIA GPU as a scoring device, through cust. `docs/gpu.md` explains the kernels.
+
+mod bpbc;
+mod driver;
+mod examine;
+mod job;
+mod modules;
+mod pairs;
+mod plan;
+mod queue;
+mod resident;
+mod rules;
+mod rve;
+mod screen;
+mod targets;
+#[cfg(test)]
+mod tests;
+mod tiles;
+
+use std::{
+    collections::BTreeSet,
+    sync::{
+        Arc, Mutex, MutexGuard, TryLockError,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+    },
+    time::Instant,
+};
+
+pub(crate) use bpbc::Transposition;
+use cust::{
+    context::{Context, ContextFlags, CurrentContext},
+    device::DeviceAttribute,
+};
+use driver::Fault;
+use job::Job;
+use modules::Modules;
+use queue::Queue;
+pub(crate) use queue::{Step, StepTimes};
+use resident::Residents;
+use swsieve_kernels::cell::rve::Variant;
+use swsieve_proto::{Kernel, Mode};
+
+use crate::{
+    aligner::alignment::Pair,
+    device::{Device, DeviceInfo, Pass, Scored, Screen},
+    lock,
+    params::scoring::Scoring,
+    schedule::control::Audience,
+};
+
+const OLDEST_ARCHITECTURE: u32 = 70;
+
+/// The bounds of a job's device memory.
+const LEAST_BUDGET: usize = 1 << 12;
+const MOST_BUDGET: usize = 1 << 30;
+
+/// The most that keeps a job's indexes within 32 bits.
+const MOST_BUDGET_ALONE: usize = 1 << 33;
+
+/// Every GPU that can be used, or the one with this ordinal. The error says why there is none.
+pub(crate) fn open(ordinal: Option<u32>) -> Result<Vec<Gpu>, String> {
+    let (mut gpus, mut reasons) = (Vec::new(), Vec::new());
+    let count = count()?;
+    if let Some(ordinal) = ordinal.filter(|&ordinal| ordinal >= count) {
+        return Err(format!("there is no cuda:{ordinal}; the last GPU is cuda:{}", count - 1));
+    }
+    for ordinal in ordinal.map_or(0..count, |ordinal| ordinal..ordinal + 1) {
+        match Gpu::open(ordinal) {
+            Ok(gpu) => gpus.push(gpu),
+            Err(why) => reasons.push(format!("cuda:{ordinal}: {why}")),
+        }
+    }
+    if gpus.is_empty() {
+        return Err(reasons.join("; "));
+    }
+    reasons.iter().for_each(|reason| tracing::warn!("not using {reason}"));
+    Ok(gpus)
+}
+
+/// The same, as devices.
+pub(crate) fn discover(ordinal: Option<u32>) -> Result<Vec<Box<dyn Device>>, String> {
+    Ok(open(ordinal)?.into_iter().map(|gpu| Box::new(gpu) as _).collect())
+}
+
+/// How many GPUs the driver has, or why there are none.
+pub(crate) fn count() -> Result<u32, String> {
+    driver::start()?;
+    match cust::device::Device::num_devices().map_err(Fault::from)? {
+        0 => Err("the NVIDIA driver sees no GPU".into()),
+        count => Ok(count),
+    }
+}
+
+/// The newest CUDA that the driver serves, such as `12.4`.
+pub(crate) fn driver_version() -> Result<String, String> {
+    driver::start()?;
+    let version = cust::CudaApiVersion::get().map_err(Fault::from)?;
+    Ok(format!("{}.{}", version.major(), version.minor()))
+}
+
+pub(crate) struct Hardware {
+    pub model: String,
+    /// Such as 80 for sm_80.
+    pub architecture: u32,
+    /// The newest architecture whose PTX both it and the driver take.
+    pub newest_ptx: u32,
+    pub multiprocessors: u32,
+    pub memory: usize,
+}
+
+/// Choices that change no result.
+pub(crate) struct Tuning {
+    pub transposition: Transposition,
+    /// The columns of a tile.
+    pub tile_width: u32,
+    /// The most device memory for one job.
+    pub budget: usize,
+    /// Draws each query's kernel and group size from all that are valid, to test them.
+    pub any_shape: bool,
+}
+
+pub(crate) struct Gpu {
+    ordinal: u32,
+    pub hardware: Hardware,
+    pub tuning: Tuning,
+    /// Less than `tuning.budget` for a while after memory has run out.
+    budget: AtomicUsize,
+    /// While one caller's kernels run, another's letters are copied.
+    queues: [Mutex<Queue>; 2],
+    turn: AtomicUsize,
+    residents: Residents,
+    /// Last, as all the rest must be dropped in it.
+    context: Context,
+}
+
+impl Gpu {
+    pub fn open(ordinal: u32) -> Result<Self, Fault> {
+        driver::start()?;
+        let device = cust::device::Device::get_device(ordinal)?;
+        let attribute = |attribute| device.get_attribute(attribute).map(i32::unsigned_abs);
+        let model = device.name()?;
+        let architecture = 10 * attribute(DeviceAttribute::ComputeCapabilityMajor)?
+            + attribute(DeviceAttribute::ComputeCapabilityMinor)?;
+        if architecture < OLDEST_ARCHITECTURE {
+            return Err(Fault::new(format!(
+                "{model} is sm_{architecture}, and the kernels need sm_{OLDEST_ARCHITECTURE} or later"
+            )));
+        }
+        let before_cuda_12 = cust::CudaApiVersion::get()?.major() < 12;
+        let newest_ptx = if before_cuda_12 { architecture.min(80) } else { architecture };
+        let multiprocessors = attribute(DeviceAttribute::MultiprocessorCount)?;
+
+        let context = Context::new(device)?;
+        // A thread that waits for the GPU should leave its core to traceback. Where the driver
+        // will not have that, the thread spins, which does no other harm.
+        let _ = context.set_flags(ContextFlags::SCHED_BLOCKING_SYNC);
+        let (free, memory) = cust::memory::mem_get_info()?;
+        let budget = (free / 8).clamp(LEAST_BUDGET, MOST_BUDGET);
+        let modules = Arc::new(Modules::new());
+        Ok(Self {
+            ordinal,
+            hardware: Hardware { model, architecture, newest_ptx, multiprocessors, memory },
+            tuning: Tuning {
+                transposition: Transposition::default(),
+                tile_width: 512,
+                budget,
+                any_shape: false,
+            },
+            budget: AtomicUsize::new(budget),
+            queues: [Queue::new(modules.clone())?, Queue::new(modules)?].map(Mutex::new),
+            turn: AtomicUsize::new(0),
+            residents: Residents::new(free / 2),
+            context,
+        })
+    }
+
+    /// Lets a job take half of the memory, for a caller that has the GPU to itself.
+    pub fn reserve_for_one_job(&mut self) {
+        self.tuning.budget = (self.hardware.memory / 2).clamp(LEAST_BUDGET, MOST_BUDGET_ALONE);
+        self.budget = self.tuning.budget.into();
+    }
+
+    /// The kernels that it has launched.
+    pub fn launched(&self) -> BTreeSet<String> {
+        self.queues.iter().flat_map(|queue| lock(queue).launched.clone()).collect()
+    }
+
+    /// Screens with a wait after each step, and gives the wall-clock time of each.
+    pub fn time_screen(&self, screen: &Screen<'_>) -> Result<(Scored<Pass>, StepTimes), String> {
+        self.run(screen.scoring, screen.mode, screen.kernel, screen.audience, |job, _| {
+            job.queue.stopwatch = Some((Instant::now(), StepTimes::default()));
+            let scored = job.screen(screen, None);
+            let times = job.queue.stopwatch.take().map(|(_, times)| times);
+            Ok((scored?, times.unwrap_or_default()))
+        })
+    }
+
+    /// The local score of each pair, by one variant of recursive variable expansion.
+    pub fn score_expanded(
+        &self,
+        scoring: &Scoring,
+        variant: Variant,
+        pairs: &[Pair<'_>],
+    ) -> Result<Vec<i32>, String> {
+        self.run(scoring, Mode::Local, Kernel::Auto, Audience::default(), |job, _| {
+            job.score_expanded(variant, pairs)
+        })
+    }
+
+    fn lease(&self) -> MutexGuard<'_, Queue> {
+        let free = self.queues.iter().find_map(try_lock);
+        free.unwrap_or_else(|| lock(&self.queues[self.turn.fetch_add(1, Relaxed) % 2]))
+    }
+
+    /// Does `work` on a queue. When memory runs out, it frees what it can and tries with half as
+    /// much; `work` is told whether this is the first try.
+    fn run<T>(
+        &self,
+        scoring: &Scoring,
+        mode: Mode,
+        kernel: Kernel,
+        audience: Audience<'_>,
+        work: impl Fn(&mut Job<'_>, bool) -> Result<T, Fault>,
+    ) -> Result<T, String> {
+        self.accepts(scoring, mode, kernel)?;
+        let mut queue = self.lease();
+        CurrentContext::set_current(&self.context).map_err(Fault::from)?;
+        self.residents.sweep();
+        let (hardware, tuning) = (&self.hardware, &self.tuning);
+        let (mut budget, mut first_try) = (self.budget.load(Relaxed).min(tuning.budget), true);
+        loop {
+            let mut job = Job {
+                queue: &mut queue,
+                hardware,
+                tuning,
+                scoring,
+                mode,
+                kernel,
+                budget,
+                audience,
+            };
+            match work(&mut job, first_try) {
+                Ok(done) => {
+                    self.budget.store(budget + budget / 8, Relaxed);
+                    return Ok(done);
+                }
+                Err(fault) if fault.out_of_memory && budget > LEAST_BUDGET => {
+                    tracing::debug!("cuda:{} ran out of memory: {fault}", self.ordinal);
+                    queue.release()?;
+                    for mut idle in self.queues.iter().filter_map(try_lock) {
+                        idle.release()?;
+                    }
+                    self.residents.clear();
+                    (budget, first_try) = (budget / 2, false);
+                }
+                Err(fault) => {
+                    // The first fault is the one to report.
+                    let _ = queue.release();
+                    return Err(fault.into());
+                }
+            }
+        }
+    }
+}
+
+/// Work that is given up poisons its queue's lock, but leaves the queue idle and sound.
+fn try_lock(queue: &Mutex<Queue>) -> Option<MutexGuard<'_, Queue>> {
+    match queue.try_lock() {
+        Ok(queue) => Some(queue),
+        Err(TryLockError::Poisoned(queue)) => Some(queue.into_inner()),
+        Err(TryLockError::WouldBlock) => None,
+    }
+}
+
+impl Drop for Gpu {
+    fn drop(&mut self) {
+        // If the GPU is lost, so is everything that was on it.
+        let _ = CurrentContext::set_current(&self.context);
+    }
+}
+
+impl Device for Gpu {
+    fn info(&self) -> DeviceInfo {
+        let Hardware { model, architecture, multiprocessors, memory, .. } = &self.hardware;
+        let description = format!(
+            "{model}, sm_{architecture}, {multiprocessors} multiprocessors, {} MiB",
+            memory >> 20
+        );
+        DeviceInfo { name: format!("cuda:{}", self.ordinal), description, retired: None }
+    }
+
+    fn lanes(&self) -> usize {
+        // A multiprocessor holds 512 threads, and each may have two targets.
+        self.hardware.multiprocessors as usize * 1024
+    }
+
+    fn accepts(&self, scoring: &Scoring, mode: Mode, kernel: Kernel) -> Result<(), String> {
+        match kernel {
+            Kernel::Auto | Kernel::Wordwise => Ok(()),
+            Kernel::Bpbc => bpbc::scheme(scoring, mode).map(drop),
+            Kernel::Rve2 | Kernel::Rve3 => crate::device::rve::accepts(mode, kernel),
+            _ => Err(format!("a GPU has no {kernel} kernel")),
+        }
+    }
+
+    fn screen(&self, screen: &Screen<'_>) -> Result<Scored<Pass>, String> {
+        self.run(screen.scoring, screen.mode, screen.kernel, screen.audience, |job, first_try| {
+            let resident = match screen.resident.filter(|_| first_try) {
+                Some(set) => self.residents.get(set, job.queue)?,
+                None => None,
+            };
+            let scored = job.screen(screen, resident.as_ref());
+            if scored.is_err() {
+                // No kernel may be reading the set when it is let go.
+                let _ = job.queue.wait();
+            }
+            scored
+        })
+    }
+
+    fn score_pairs(
+        &self,
+        scoring: &Scoring,
+        mode: Mode,
+        kernel: Kernel,
+        pairs: &[Pair<'_>],
+        audience: Audience<'_>,
+    ) -> Result<Scored<i32>, String> {
+        self.run(scoring, mode, kernel, audience, |job, _| match kernel {
+            Kernel::Rve2 | Kernel::Rve3 => {
+                let results = job.score_expanded(crate::device::rve::variant(kernel), pairs)?;
+                Ok(Scored { results, kernel })
+            }
+            _ => job.score_pairs(pairs),
+        })
+    }
+}

@@ -1,0 +1,90 @@
+//! Listed pairs, each with a query of its own.
+
+use swsieve_kernels::cuda::abi::{OVERFLOWED, Ptr, Quad, Query, Span, WARP};
+use swsieve_proto::Kernel;
+
+use super::{
+    Fault, Job,
+    bpbc::{
+        Planes, planes_of, {self},
+    },
+    job::{joined, within},
+    plan::Method,
+    queue::Slot,
+    targets,
+};
+use crate::{aligner::alignment::Pair, device::Scored};
+
+impl Job<'_> {
+    pub(super) fn score_pairs(&mut self, pairs: &[Pair<'_>]) -> Result<Scored<i32>, Fault> {
+        let kernel = if self.kernel == Kernel::Bpbc { Kernel::Bpbc } else { Kernel::Wordwise };
+        let mut results = Vec::with_capacity(pairs.len());
+        for pairs in within(pairs, self.most_letters(), |pair| pair.query.len() + pair.target.len())
+        {
+            let (query_codes, queries) = joined(pairs.iter().map(|pair| pair.query))?;
+            let (codes, targets) = joined(pairs.iter().map(|pair| pair.target))?;
+            let query_letters = self.queue.upload(Slot::QueryLetters, &query_codes)?;
+            let letters = self.queue.upload(Slot::Letters, &codes)?;
+            // SAFETY: the spans are those of the letters just uploaded, and no side is empty.
+            unsafe {
+                let mut scores = match kernel {
+                    Kernel::Bpbc => self.score_sliced(pairs, letters, &targets)?,
+                    _ => vec![OVERFLOWED; pairs.len()],
+                };
+                let wide: Vec<usize> =
+                    (0..pairs.len()).filter(|&pair| scores[pair] == OVERFLOWED).collect();
+                let spans = wide.iter().map(|&pair| (queries[pair], targets[pair]));
+                let found = self.score_in_tiles(query_letters, letters, spans)?;
+                wide.iter().zip(found).for_each(|(&pair, score)| scores[pair] = score);
+                results.extend(scores);
+            }
+        }
+        Ok(Scored { results, kernel })
+    }
+
+    /// Each pair's score from BPBC, or `OVERFLOWED`. A bundle's queries share planes as its targets do.
+    ///
+    /// # Safety
+    /// `spans` must be the places of the pairs' targets among `letters`.
+    unsafe fn score_sliced(
+        &mut self,
+        pairs: &[Pair<'_>],
+        letters: Ptr<u8>,
+        spans: &[Span],
+    ) -> Result<Vec<i32>, Fault> {
+        let order = targets::by_falling_length(spans);
+        let (mut rows, mut queries) = (Vec::new(), Vec::new());
+        for bundle in order.chunks(WARP as usize) {
+            let start = rows.len();
+            for (lane, &pair) in bundle.iter().enumerate() {
+                let query = pairs[pair as usize].query;
+                rows.resize(rows.len().max(start + query.len()), Quad([0; 4]));
+                for (row, &code) in rows[start..].iter_mut().zip(query) {
+                    let Quad(bits) = planes_of(code, 1 << lane);
+                    row.0 = std::array::from_fn(|base| row.0[base] | bits[base]);
+                }
+            }
+            let span = Span { start: start as u32, len: (rows.len() - start) as u32 };
+            queries.push(Query { span, threshold: 1, name: 0 });
+        }
+        let longest = queries.iter().fold(0, |longest, query| query.span.len.max(longest));
+        // No screen takes a threshold of 0.
+        let shape = self.planner(targets::lengths(spans, &order)).shape(longest as usize, 0, 1);
+        let Method::Bpbc(circuit) = shape.method else { unreachable!("bpbc was asked for") };
+        let scheme = bpbc::scheme(self.scoring, self.mode).map_err(Fault::new)?;
+
+        let queries = self.queue.upload(Slot::Queries, &queries)?;
+        let passes = self.start_passes(pairs.len())?;
+        // SAFETY: each bundle has one query, and the shape fits the longest.
+        unsafe {
+            let bundles = targets::pack(self.queue, letters, spans, &order)?;
+            let planes = Planes::new(self.queue, self.tuning.transposition, bundles, &rows, true)?;
+            planes.launch(self.queue, &scheme, (circuit, shape), (queries, 1), passes)?;
+        }
+        let mut scores = vec![0; pairs.len()];
+        for pass in self.take_passes(1, pairs.len())? {
+            scores[order[pass.target as usize] as usize] = pass.score;
+        }
+        Ok(scores)
+    }
+}

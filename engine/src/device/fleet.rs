@@ -1,0 +1,215 @@
+//! Shares work among the devices, and carries on when one fails.
+
+use std::{
+    collections::BTreeSet,
+    sync::{
+        Mutex, OnceLock,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+    },
+};
+
+use swsieve_proto::{Kernel, Mode};
+
+use crate::{
+    DeviceChoice, Error, Options,
+    check::selftest,
+    device::{Device, DeviceInfo, Scored, cpu::Cpu, cuda::discover},
+    lock,
+    params::scoring::Scoring,
+};
+
+struct Gpu {
+    device: Box<dyn Device>,
+    name: String,
+    retired: OnceLock<String>,
+    /// Calls under way.
+    load: AtomicUsize,
+}
+
+/// Counts as a call under way until it is dropped, as when cancelled work unwinds.
+struct Busy<'a>(&'a Gpu);
+
+impl<'a> Busy<'a> {
+    fn with(gpu: &'a Gpu) -> Self {
+        gpu.load.fetch_add(1, Relaxed);
+        Self(gpu)
+    }
+}
+
+impl Drop for Busy<'_> {
+    fn drop(&mut self) {
+        self.0.load.fetch_sub(1, Relaxed);
+    }
+}
+
+pub(crate) struct Fleet {
+    pub cpu: Cpu,
+    pub kernel: Kernel,
+    gpus: Vec<Gpu>,
+    /// Unset when the user has asked for GPUs.
+    may_use_cpu: bool,
+    /// Breaks ties between idle GPUs, so that each gets its share.
+    turn: AtomicUsize,
+}
+
+/// The devices and kernels that did some work.
+#[derive(Default)]
+pub(crate) struct Usage(Mutex<BTreeSet<(String, &'static str)>>);
+
+impl Fleet {
+    pub fn new(options: &Options) -> Result<Self, Error> {
+        let cpu = Cpu { simd: options.simd.resolve()? };
+        let devices = match options.device {
+            DeviceChoice::Cpu => Vec::new(),
+            DeviceChoice::Auto => discover(None).unwrap_or_else(|reason| {
+                tracing::info!("scoring on the CPU: {reason}");
+                Vec::new()
+            }),
+            DeviceChoice::Cuda(ordinal) => discover(ordinal).map_err(|reason| {
+                Error::Device(format!("cannot use {}: {reason}", options.device))
+            })?,
+        };
+        let fleet = Self::of(
+            cpu,
+            options.kernel,
+            devices,
+            !matches!(options.device, DeviceChoice::Cuda(_)),
+        );
+        for gpu in &fleet.gpus {
+            if let Err(fault) = selftest::admit(&*gpu.device) {
+                fleet.retire(gpu, fault)?;
+            }
+        }
+        Ok(fleet)
+    }
+
+    fn of(cpu: Cpu, kernel: Kernel, devices: Vec<Box<dyn Device>>, may_use_cpu: bool) -> Self {
+        let gpu = |device: Box<dyn Device>| Gpu {
+            name: device.info().name,
+            device,
+            retired: OnceLock::new(),
+            load: 0.into(),
+        };
+        Self {
+            cpu,
+            kernel,
+            gpus: devices.into_iter().map(gpu).collect(),
+            may_use_cpu,
+            turn: 0.into(),
+        }
+    }
+
+    fn working(&self) -> impl Iterator<Item = &Gpu> {
+        self.gpus.iter().filter(|gpu| gpu.retired.get().is_none())
+    }
+
+    pub fn working_gpus(&self) -> usize {
+        self.working().count()
+    }
+
+    /// Whether the CPU may take work that a GPU would do no better.
+    pub fn may_use_cpu(&self) -> bool {
+        self.may_use_cpu
+    }
+
+    /// How much larger than a CPU's its batches should be.
+    pub fn scale(&self) -> u64 {
+        if self.working_gpus() > 0 { 16 } else { 1 }
+    }
+
+    pub fn lanes(&self) -> usize {
+        self.working().map(|gpu| gpu.device.lanes()).fold(self.cpu.lanes(), usize::max)
+    }
+
+    pub fn devices(&self) -> Vec<DeviceInfo> {
+        let gpus = self
+            .gpus
+            .iter()
+            .map(|gpu| DeviceInfo { retired: gpu.retired.get().cloned(), ..gpu.device.info() });
+        gpus.chain((self.may_use_cpu && self.working_gpus() == 0).then(|| self.cpu.info()))
+            .collect()
+    }
+
+    /// One message for each retired device.
+    pub fn faults(&self) -> Vec<String> {
+        let fault = |gpu: &Gpu| Some(format!("{} is retired: {}", gpu.name, gpu.retired.get()?));
+        self.gpus.iter().filter_map(fault).collect()
+    }
+
+    /// Refuses what no device that may be used can do.
+    pub fn accepts(&self, scoring: &Scoring, mode: Mode) -> Result<(), Error> {
+        let device = if self.may_use_cpu { &self.cpu } else { &*self.gpus[0].device };
+        device.accepts(scoring, mode, self.kernel).map_err(Error::Params)
+    }
+
+    /// Does the work on the least busy GPU. If that fails it is retired, and the CPU takes over.
+    pub fn run<T>(
+        &self,
+        scoring: &Scoring,
+        mode: Mode,
+        usage: &Usage,
+        work: impl Fn(&dyn Device) -> Result<Scored<T>, String>,
+    ) -> Result<Vec<T>, Error> {
+        let able =
+            self.working().filter(|gpu| gpu.device.accepts(scoring, mode, self.kernel).is_ok());
+        let mut able: Vec<&Gpu> = able.collect();
+        let turn = self.turn.fetch_add(1, Relaxed) % able.len().max(1);
+        able.rotate_left(turn);
+        if let Some(gpu) = able.into_iter().min_by_key(|gpu| gpu.load.load(Relaxed)) {
+            let _busy = Busy::with(gpu);
+            match work(&*gpu.device) {
+                Ok(scored) => return Ok(usage.note(&gpu.name, scored)),
+                Err(fault) => self.retire(gpu, fault)?,
+            }
+        }
+        if !self.may_use_cpu {
+            return Err(Error::Device(self.faults().join("; ")));
+        }
+        Ok(usage.note("cpu", work(&self.cpu).map_err(Error::Internal)?))
+    }
+
+    /// An error if the CPU may not take over.
+    fn retire(&self, gpu: &Gpu, fault: String) -> Result<(), Error> {
+        let message = format!("{} is retired: {fault}", gpu.name);
+        let is_news = gpu.retired.set(fault).is_ok();
+        if !self.may_use_cpu {
+            return Err(Error::Device(message));
+        }
+        if is_news {
+            tracing::warn!("{message}");
+        }
+        Ok(())
+    }
+}
+
+impl Usage {
+    pub fn note<T>(&self, device: &str, scored: Scored<T>) -> Vec<T> {
+        lock(&self.0).insert((device.to_owned(), scored.kernel.as_str()));
+        scored.results
+    }
+
+    pub fn is_cpu_only(&self) -> bool {
+        lock(&self.0).iter().all(|(device, _)| device == "cpu")
+    }
+
+    pub fn add(&self, other: &Self) {
+        lock(&self.0).extend(lock(&other.0).iter().cloned());
+    }
+
+    /// The devices and the kernels, each joined by commas; what stood ready if none worked.
+    pub fn names(&self, fleet: &Fleet) -> (String, String) {
+        let (mut devices, mut kernels): (BTreeSet<String>, BTreeSet<&str>) =
+            lock(&self.0).iter().cloned().unzip();
+        if devices.is_empty() {
+            devices.extend(
+                fleet
+                    .devices()
+                    .into_iter()
+                    .filter(|info| info.retired.is_none())
+                    .map(|info| info.name),
+            );
+            kernels.insert(fleet.kernel.as_str());
+        }
+        (Vec::from_iter(devices).join(","), Vec::from_iter(kernels).join(","))
+    }
+}

@@ -1,0 +1,81 @@
+//! Encodes records, and explains the letters that do not suit the scoring.
+
+use std::ops::Range;
+
+use swsieve_formats::Batch;
+use swsieve_proto::{Alphabet, Params};
+
+use crate::{
+    Error,
+    params::scoring::{Composition, Encoding, Scoring},
+};
+
+/// How many target letters are read to see whether they are DNA.
+const TARGET_SAMPLE: usize = 4096;
+
+/// Where some records lie in the batch's letters.
+pub(crate) fn letters_of(batch: &Batch, records: &Range<usize>) -> Range<usize> {
+    if records.is_empty() {
+        0..0
+    } else {
+        batch.span(records.start).start..batch.span(records.end - 1).end
+    }
+}
+
+/// Appends the codes of some records' letters.
+pub(crate) fn encode_records(
+    scoring: &Scoring,
+    encoding: &Encoding,
+    batch: &Batch,
+    records: Range<usize>,
+    codes: &mut Vec<u8>,
+) -> Result<(), Error> {
+    let letters = letters_of(batch, &records);
+    encoding
+        .encode(&batch.letters()[letters.clone()], codes)
+        .map_err(|at| unknown_letter(scoring, batch, letters.start + at))
+}
+
+/// Refuses DNA targets for protein queries, unless the user has named the alphabet. The other
+/// way round shows as an unknown letter.
+pub(crate) fn check_target_alphabet(
+    asked: &Params,
+    scoring: &Scoring,
+    targets: &Batch,
+) -> Result<(), Error> {
+    let sample = &targets.letters()[..targets.letters().len().min(TARGET_SAMPLE)];
+    if !scoring.dna
+        && asked.alphabet != Some(Alphabet::Protein)
+        && Composition::of(sample).is_plainly_dna()
+    {
+        return Err(Error::Input(format!(
+            "{}: the targets look like DNA, but the queries are scored as protein; \
+             if they are protein too, set alphabet to protein. If the queries are DNA, \
+             alphabet dna will point out any letter that is no nucleotide code",
+            targets.origin
+        )));
+    }
+    Ok(())
+}
+
+/// Where a record is, for a message.
+pub(crate) fn place(batch: &Batch, record: usize) -> String {
+    let number = batch.first_index + record as u64 + 1;
+    format!("{}: record {number} (`{:.80}`)", batch.origin, batch.record(record).id)
+}
+
+fn unknown_letter(scoring: &Scoring, batch: &Batch, at: usize) -> Error {
+    let record = (0..batch.len()).find(|&record| batch.span(record).end > at).unwrap_or(0);
+    let earlier = if record == 0 { batch.first_offset } else { 0 };
+    let position = earlier + (at - batch.span(record).start) as u64 + 1;
+    let composition = Composition::of(batch.record(record).letters);
+    let cause = if !scoring.dna {
+        "is not in the matrix, which has no X to score it as"
+    } else if 4 * composition.plain < 3 * composition.letters {
+        "is not a nucleotide: this looks like protein, but the alphabet is dna"
+    } else {
+        "is not a nucleotide code that the scoring knows; the alphabet is dna"
+    };
+    let letter = char::from(batch.letters()[at]);
+    Error::Input(format!("{}, letter {position}: `{letter}` {cause}", place(batch, record)))
+}

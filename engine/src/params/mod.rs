@@ -1,0 +1,192 @@
+//! Checks a run's parameters and fills in their defaults, before any work starts.
+
+pub(crate) mod encode;
+pub(crate) mod query;
+pub(crate) mod scoring;
+pub(crate) mod statistics;
+
+use swsieve_formats::Layout;
+use swsieve_proto::{Mode, Params, Side, Strand, Strands};
+
+use crate::{
+    Error,
+    params::{scoring::Scoring, statistics::Statistics},
+};
+
+/// How many letters of streamed queries `auto` reads to choose the alphabet.
+pub const ALPHABET_SAMPLE: usize = 1 << 16;
+
+/// What a run does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Task {
+    /// Every query against every target.
+    Screen,
+    /// Query i against target i.
+    Align,
+}
+
+/// Parameters that can be honoured.
+pub(crate) struct Rules {
+    /// With their defaults filled in.
+    pub params: Params,
+    pub scoring: Scoring,
+    pub mode: Mode,
+    pub strands: &'static [Strand],
+    pub stream: Side,
+    /// Set if hits get E-values.
+    pub statistics: Option<Statistics>,
+}
+
+/// What a run with these parameters tells its sink first. `queries` holds the letters of the
+/// held queries, or the first [`ALPHABET_SAMPLE`] of streamed ones.
+pub fn layout(task: Task, params: &Params, queries: &[u8]) -> Result<Layout, Error> {
+    Ok(Rules::new(task, params, queries)?.layout())
+}
+
+impl Rules {
+    pub fn new(task: Task, params: &Params, queries: &[u8]) -> Result<Self, Error> {
+        Self::resolve(task, params.clone(), queries).map_err(Error::Params)
+    }
+
+    fn resolve(task: Task, mut params: Params, queries: &[u8]) -> Result<Self, String> {
+        let scoring = Scoring::resolve(&mut params, queries)?;
+        let mode = *params.mode.get_or_insert_default();
+        let both = scoring.dna && task == Task::Screen;
+        let strands: &[Strand] = match params.strand.get_or_insert(if both {
+            Strands::Both
+        } else {
+            Strands::Forward
+        }) {
+            Strands::Forward => &[Strand::Forward],
+            _ if !scoring.dna => {
+                return Err("strand applies to DNA, but the alphabet is protein".into());
+            }
+            Strands::Reverse => &[Strand::Reverse],
+            _ => &[Strand::Forward, Strand::Reverse],
+        };
+        check_ranges(&params)?;
+        let stream = match task {
+            Task::Screen => check_screen(&params, mode, scoring.dna)
+                .map(|()| *params.stream.get_or_insert_default())?,
+            Task::Align => check_align(&params).map(|()| Side::Targets)?,
+        };
+        let wants_statistics =
+            params.max_evalue.is_some() || params.top.is_some() || params.db_size.is_some();
+        let statistics =
+            Statistics::find(&scoring).filter(|_| wants_statistics && mode == Mode::Local);
+        if params.max_evalue.is_some() && statistics.is_none() {
+            return Err("max_evalue needs statistics, and this scoring has none: they are known for local \
+                        alignment with the matrices, scores and gap costs that BLAST supports. Use min_score"
+                .into());
+        }
+        Ok(Self { params, scoring, mode, strands, stream, statistics })
+    }
+
+    pub fn layout(&self) -> Layout {
+        Layout {
+            statistics: self.statistics.is_some(),
+            margin: self.params.best,
+            dna: self.scoring.dna,
+        }
+    }
+
+    /// Whether a site can be dropped for what its traceback shows.
+    pub fn filters_paths(&self) -> bool {
+        self.params.min_identity.is_some() || self.params.min_coverage.is_some()
+    }
+}
+
+fn check_ranges(params: &Params) -> Result<(), String> {
+    for (name, share) in [
+        ("min_fraction", params.min_fraction),
+        ("min_identity", params.min_identity),
+        ("min_coverage", params.min_coverage),
+    ] {
+        if let Some(share) = share.filter(|share| !(0.0..=1.0).contains(share)) {
+            return Err(format!("{name} must be from 0 to 1 (90% is 0.9), not {share}"));
+        }
+    }
+    if let Some(evalue) = params.max_evalue.filter(|evalue| !(evalue.is_finite() && *evalue > 0.0))
+    {
+        return Err(format!("max_evalue must be a number above 0, not {evalue}"));
+    }
+    let counts = [
+        ("top", params.top.map(u64::from)),
+        ("ends", params.ends.map(u64::from)),
+        ("db_size", params.db_size),
+    ];
+    match counts.iter().find(|(_, count)| *count == Some(0)) {
+        Some((name, _)) => Err(format!("{name} must be at least 1")),
+        None => Ok(()),
+    }
+}
+
+fn check_screen(params: &Params, mode: Mode, dna: bool) -> Result<(), String> {
+    let Params { min_score, min_fraction, max_evalue, top, .. } = params;
+    if min_score.is_none() && min_fraction.is_none() && max_evalue.is_none() && top.is_none() {
+        let suggestion = if dna {
+            "min_score 30 for adapters in reads, or min_fraction 0.8 for primers"
+        } else {
+            "max_evalue 0.001, min_score 60, or top 10"
+        };
+        return Err(format!(
+            "screen needs min_score, min_fraction, max_evalue or top; try {suggestion}"
+        ));
+    }
+    if params.all_hits && !matches!(mode, Mode::Local | Mode::Infix) {
+        return Err(format!("all_hits works in the modes local and infix, not {mode}"));
+    }
+    if params.ends.is_some() && mode == Mode::Global {
+        return Err("ends cannot go with the mode global, which aligns the whole target".into());
+    }
+    if params.min_margin.is_some() && !params.best {
+        return Err("min_margin needs best".into());
+    }
+    Ok(())
+}
+
+fn check_align(params: &Params) -> Result<(), String> {
+    let given = [
+        ("min_score", params.min_score.is_some()),
+        ("min_fraction", params.min_fraction.is_some()),
+        ("max_evalue", params.max_evalue.is_some()),
+        ("min_identity", params.min_identity.is_some()),
+        ("min_coverage", params.min_coverage.is_some()),
+        ("top", params.top.is_some()),
+        ("best", params.best),
+        ("min_margin", params.min_margin.is_some()),
+        ("all_hits", params.all_hits),
+        ("ends", params.ends.is_some()),
+        ("stream", params.stream.is_some()),
+    ];
+    match given.iter().find(|(_, given)| *given) {
+        Some((name, _)) => {
+            Err(format!("align gives one row a pair, whatever its score: {name} belongs to screen"))
+        }
+        None => Ok(()),
+    }
+}
+
+/// `share * whole`, rounded up as the decimal that the user wrote: 0.56 of 50 is 28, where
+/// floating point gives 28.000000000000004.
+pub(crate) fn share_of(share: f64, whole: u64) -> u64 {
+    let text = format!("{:e}", share.abs());
+    let (mantissa, exponent) = text.split_once('e').expect("scientific notation has an exponent");
+    let digits = mantissa.replace('.', "");
+    let decimals =
+        digits.len() as i32 - 1 - exponent.parse::<i32>().expect("an exponent is a number");
+    let product = digits.parse::<u128>().expect("a mantissa is a number") * u128::from(whole);
+    product.div_ceil(10u128.saturating_pow(decimals.unsigned_abs())) as u64
+}
+
+#[cfg(test)]
+mod tests {
+    use super::share_of;
+
+    #[test]
+    fn shares_round_up_as_decimals() {
+        let shares =
+            [(0.56, 50), (0.561, 50), (1.0, 7), (0.0, 7), (-0.0, 7), (1e-300, 7), (0.07, 100)];
+        assert_eq!(shares.map(|(share, whole)| share_of(share, whole)), [28, 29, 7, 0, 0, 1, 7]);
+    }
+}

@@ -1,0 +1,7 @@
+//! When work runs, on which thread, and how it is watched and stopped.
+
+pub(crate) mod batcher;
+pub(crate) mod control;
+pub(crate) mod counters;
+mod nesting;
+pub(crate) mod pipeline;

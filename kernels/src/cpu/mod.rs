@@ -1,0 +1,8 @@
+//! The loops that run the recurrences on CPU vectors.
+
+pub mod bpbc;
+pub mod encode;
+pub mod pairs;
+pub mod rve;
+pub mod simd;
+pub mod sweep;

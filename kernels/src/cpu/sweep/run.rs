@@ -1,0 +1,171 @@
+//! Steps through a layout's blocks, starting lanes afresh and reporting those that end.
+
+use std::{vec, vec::Vec};
+
+use super::{
+    Ends, Layout, PAD, Rows, Sweep,
+    block::{Best, Block, Carried},
+};
+use crate::{
+    CODES,
+    cell::wordwise::Gaps,
+    cpu::simd::{Isa, MAX_LANES, Score, Vector, set_bits},
+};
+
+pub(super) struct Job<'a, 'r> {
+    pub sweep: &'a Sweep<'a>,
+    pub layout: &'a Layout,
+    pub rows: &'a [Rows<'a>],
+    pub report: &'r mut dyn FnMut(usize, usize, Option<i32>),
+}
+
+impl Job<'_, '_> {
+    pub fn run<V: Vector>(self, isa: V::Isa) {
+        if const { V::Isa::REGISTERS == 32 } {
+            self.run_blocks::<V, 8>(isa);
+        } else {
+            self.run_blocks::<V, 4>(isa);
+        }
+    }
+
+    fn run_blocks<V: Vector, const WIDTH: usize>(self, isa: V::Isa) {
+        assert_eq!((self.layout.lanes, self.layout.block_width), (V::LANES, WIDTH));
+        match (self.sweep.ends == Ends::Local, self.sweep.merged) {
+            (true, true) => isa.enter(
+                #[inline(always)]
+                || self.sweep::<V, WIDTH, true, true>(isa),
+            ),
+            (true, false) => isa.enter(
+                #[inline(always)]
+                || self.sweep::<V, WIDTH, true, false>(isa),
+            ),
+            (false, true) => isa.enter(
+                #[inline(always)]
+                || self.sweep::<V, WIDTH, false, true>(isa),
+            ),
+            (false, false) => isa.enter(
+                #[inline(always)]
+                || self.sweep::<V, WIDTH, false, false>(isa),
+            ),
+        }
+    }
+
+    #[inline(always)]
+    fn sweep<V: Vector, const WIDTH: usize, const LOCAL: bool, const MERGED: bool>(
+        self,
+        isa: V::Isa,
+    ) {
+        let Self { sweep, layout, rows, report } = self;
+        let lookups = self::lookups::<V::Score>(sweep, rows);
+        let (zero, ends) = (V::all(isa, 0), sweep.ends);
+        let gaps =
+            Gaps { open: V::all(isa, sweep.gap_open), extend: V::all(isa, sweep.gap_extend) };
+        let first = gaps.open.add(gaps.extend);
+        let left_is_free = LOCAL || ends == Ends::Overlap;
+        let trusted = V::Score::MAX - if LOCAL { sweep.extremes.1.max(0) } else { 0 };
+        let mut block = Block::<V, WIDTH> {
+            gaps,
+            profile: [[zero; WIDTH]; CODES],
+            fresh: zero.eq(zero),
+            corner: zero,
+            top: [zero; WIDTH],
+            left: if left_is_free { zero } else { zero.sub(first) },
+            left_step: if left_is_free { zero } else { gaps.extend },
+            zero,
+            trusted: V::all(isa, trusted),
+            never: V::all(isa, V::Score::MAX),
+            slack: V::all(isa, sweep.gap_open + WIDTH as i32 / 2 * sweep.gap_extend),
+        };
+        let no_score = if left_is_free { zero } else { V::all(isa, V::Score::MIN) };
+
+        let total_rows = rows.iter().map(|rows| rows.codes.len()).sum();
+        let mut carried = vec![Carried { score: zero, deletion: zero }; total_rows];
+        let mut bests = Vec::with_capacity(rows.len());
+        for rows in rows {
+            let ignored = V::all(isa, rows.threshold.saturating_sub(1).min(trusted));
+            bests.push(Best { score: no_score, ignored, busy_blocks: 0 });
+        }
+        let mut slots = layout.slots.as_slice();
+        let mut any_fresh = true;
+
+        for (columns, &ending) in layout.columns.chunks(WIDTH * layout.stride).zip(&layout.ending) {
+            for (code, row) in &lookups {
+                for (scores, codes) in
+                    block.profile[*code].iter_mut().zip(columns.chunks(layout.stride))
+                {
+                    *scores = V::lookup(isa, row, codes);
+                }
+            }
+            if !LOCAL && ends == Ends::Global {
+                block.corner = V::select(block.fresh, zero, block.top[WIDTH - 1]);
+                let mut border = V::select(block.fresh, zero.sub(gaps.open), block.corner);
+                for top in &mut block.top {
+                    border = border.sub(gaps.extend);
+                    *top = border;
+                }
+            }
+
+            // For each lane that ends here, 1 + its last column.
+            let mut widths = [V::Score::default(); MAX_LANES];
+            let ended;
+            (ended, slots) = slots.split_at(ending.count_ones() as usize);
+            for (slot, lane) in ended.iter().zip(set_bits(ending)) {
+                widths[lane] = Score::clamped(i32::from(slot.last_column) + 1);
+            }
+            let widths = V::load(isa, &widths);
+            let ends_here = widths.gt(zero);
+
+            let mut unfilled = carried.as_mut_slice();
+            for (index, (rows, best)) in rows.iter().zip(&mut bests).enumerate() {
+                let carried;
+                (carried, unfilled) = unfilled.split_at_mut(rows.codes.len());
+                let bottom = if any_fresh || !LOCAL {
+                    block.fill::<LOCAL, MERGED, true>(rows.codes, carried, best)
+                } else {
+                    block.fill::<LOCAL, MERGED, false>(rows.codes, carried, best)
+                };
+                if !LOCAL {
+                    for (width, score) in (1..).zip(bottom) {
+                        best.score = match ends {
+                            Ends::Global => {
+                                V::select(widths.eq(V::all(isa, width)), score, best.score)
+                            }
+                            _ => best.score.max(score),
+                        };
+                    }
+                }
+                if ending == 0 {
+                    continue;
+                }
+                let mut scores = best.score;
+                best.score = V::select(ends_here, no_score, scores);
+                if !LOCAL && ends == Ends::Overlap {
+                    for row in carried {
+                        scores = scores.max(row.score);
+                    }
+                }
+                for lane in set_bits(ending & V::bits(scores.gt(best.ignored))) {
+                    let slot = ended[(ending & !(u64::MAX << lane)).count_ones() as usize];
+                    let score: i32 = scores.to_array()[lane].into();
+                    report(index, slot.sequence as usize, (score <= trusted).then_some(score));
+                }
+            }
+            (block.fresh, any_fresh) = (ends_here, ending != 0);
+        }
+    }
+}
+
+/// The table's row for each code that the row sequences use.
+fn lookups<S: Score>(sweep: &Sweep<'_>, rows: &[Rows<'_>]) -> Vec<(usize, [S; CODES])> {
+    // Padding must not raise a score. A 0 carries the last column's scores on to where `overlap`
+    // reads them; in `infix`, a step must cost as much as the gap that it would replace.
+    let pad = if sweep.ends == Ends::Infix { -(sweep.gap_open + sweep.gap_extend) } else { 0 };
+    let used =
+        rows.iter().flat_map(|rows| rows.codes).fold(0u32, |used, code| used | 1 << (code % 32));
+    let lookup = |code: usize| {
+        let mut row = sweep.table[code].map(S::clamped);
+        row[usize::from(PAD)] = S::clamped(pad);
+        (code, row)
+    };
+    (0..CODES).filter(|code| used >> code & 1 != 0).map(lookup).collect()
+}
