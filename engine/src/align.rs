@@ -83,7 +83,7 @@ fn next_chunk(
             }
             side.push(batch.record(record));
         }
-        let [query_len, target_len] = pair.map(|(batch, record)| batch.span(record).len());
+        let [query_len, target_len] = pair.map(|(batch, record)| batch.range(record).len());
         letters += 1 + query_len + target_len;
         chunk.cells += (strands * query_len) as u64 * target_len as u64;
         queries.next += 1;
@@ -169,7 +169,7 @@ fn align_chunk(
     encode_records(scoring, &scoring.target_encoding, targets, 0..targets.len(), &mut codes)?;
     let mut pairs = Vec::new();
     for (record, query) in queries.iter().enumerate() {
-        let target = &codes[targets.span(record)];
+        let target = &codes[targets.range(record)];
         if rules.mode == Mode::Global {
             check_global_target(rules, targets, record, target.len() as u64)?;
         }

@@ -132,14 +132,14 @@ impl Batch {
 
     /// Where a record lies in [`letters`](Self::letters).
     #[inline]
-    pub fn span(&self, record: usize) -> Range<usize> {
-        span(&self.letter_ends, record)
+    pub fn range(&self, record: usize) -> Range<usize> {
+        range(&self.letter_ends, record)
     }
 
     /// The record at this place in the batch.
     #[inline]
     pub fn record(&self, record: usize) -> Record<'_> {
-        let letters = self.span(record);
+        let letters = self.range(record);
         let has_qualities = self.fastq && self.qualities.len() == self.letters.len();
         Record {
             id: self.id(record),
@@ -150,14 +150,14 @@ impl Batch {
 
     #[inline]
     pub(crate) fn id(&self, record: usize) -> &str {
-        &self.ids[span(&self.id_ends, record)]
+        &self.ids[range(&self.id_ends, record)]
     }
 
     /// The bytes of a record or piece as they were read, or none without
     /// [`Keep::text`](crate::Keep::text). A whole record always ends with a line end.
     #[inline]
     pub fn text(&self, record: usize) -> &[u8] {
-        if record < self.text_ends.len() { &self.text[span(&self.text_ends, record)] } else { &[] }
+        if record < self.text_ends.len() { &self.text[range(&self.text_ends, record)] } else { &[] }
     }
 
     /// The records in order.
@@ -167,6 +167,6 @@ impl Batch {
 }
 
 #[inline]
-fn span(ends: &[usize], item: usize) -> Range<usize> {
+fn range(ends: &[usize], item: usize) -> Range<usize> {
     item.checked_sub(1).map_or(0, |before| ends[before])..ends[item]
 }

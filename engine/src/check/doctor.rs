@@ -71,7 +71,7 @@ impl Report<'_> {
                 continue;
             }
             if !matches!(kernel, Kernel::Rve2 | Kernel::Rve3) {
-                self.check(&format!("screen, {kernel}"), || trial.screen(device, kernel))?;
+                self.check(&format!("screen, {kernel}"), || trial.scan(device, kernel))?;
             }
             self.check(&format!("align, {kernel}"), || trial.pairs(device, kernel))?;
         }

@@ -13,7 +13,7 @@ use crate::{
         cases::{Cases, MODES, encoded},
         reference,
     },
-    device::{Device, Probe, Screen},
+    device::{Device, Probe, Scan},
     params::scoring::Scoring,
 };
 
@@ -31,7 +31,7 @@ pub(crate) struct Trial {
 pub(crate) fn admit(device: &dyn Device) -> Result<(), String> {
     let trial = Trial { seeds: 0..8, most_targets: 40, longest_query: 40, longest_target: 40 };
     let kernels = [Kernel::Wordwise, Kernel::Bpbc];
-    let passed = kernels.into_iter().try_for_each(|kernel| trial.screen(device, kernel));
+    let passed = kernels.into_iter().try_for_each(|kernel| trial.scan(device, kernel));
     passed.map_err(|fault| format!("its self-test failed: {fault}"))
 }
 
@@ -44,9 +44,9 @@ struct Round {
 }
 
 impl Trial {
-    /// Checks `screen`, with thresholds at, just under and just over real scores.
-    pub fn screen(&self, device: &dyn Device, kernel: Kernel) -> Result<(), String> {
-        self.run(device, kernel, |round, cases| round.check_screen(device, kernel, cases))
+    /// Checks `scan`, with thresholds at, just under and just over real scores.
+    pub fn scan(&self, device: &dyn Device, kernel: Kernel) -> Result<(), String> {
+        self.run(device, kernel, |round, cases| round.check_scan(device, kernel, cases))
     }
 
     /// Checks `score_pairs`.
@@ -121,7 +121,7 @@ impl Round {
         Pair { query: &self.queries[query], target, edges: Edges::of(self.mode) }
     }
 
-    fn check_screen(
+    fn check_scan(
         &self,
         device: &dyn Device,
         kernel: Kernel,
@@ -139,7 +139,7 @@ impl Round {
             })
             .collect();
         let Self { scoring, mode, codes, windows, .. } = self;
-        let screen = Screen {
+        let scan = Scan {
             scoring,
             mode: *mode,
             kernel,
@@ -149,7 +149,7 @@ impl Round {
             resident: None,
             audience: Default::default(),
         };
-        let mut passes = device.screen(&screen)?.results;
+        let mut passes = device.scan(&scan)?.results;
         passes.sort();
 
         let mut passes = passes.into_iter().peekable();

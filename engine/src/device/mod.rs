@@ -23,7 +23,7 @@ pub(crate) struct Probe<'a> {
 
 /// Every probe against every window, each window scored as a whole target.
 #[derive(Clone, Copy)]
-pub(crate) struct Screen<'a> {
+pub(crate) struct Scan<'a> {
     pub scoring: &'a Scoring,
     pub mode: Mode,
     pub kernel: Kernel,
@@ -32,7 +32,7 @@ pub(crate) struct Screen<'a> {
     pub codes: &'a [u8],
     /// Ranges of `codes`, never empty, in rising order. They may overlap.
     pub windows: &'a [Range<usize>],
-    /// Set if `codes` is all of this buffer, which later screens will use again. A device may
+    /// Set if `codes` is all of this buffer, which later scans will use again. A device may
     /// keep its copy for as long as a weak reference to the buffer is alive.
     pub resident: Option<&'a Arc<Vec<u8>>>,
     pub audience: Audience<'a>,
@@ -43,7 +43,7 @@ pub(crate) struct Screen<'a> {
 pub(crate) struct Pass {
     pub probe: u32,
     pub window: u32,
-    /// Exact, and at least the threshold. `None` comes from a screen: the caller rescores the
+    /// Exact, and at least the threshold. `None` says only that it may: the caller rescores the
     /// pair, and drops it if it falls short.
     pub score: Option<i32>,
 }
@@ -76,7 +76,7 @@ pub(crate) trait Device: Send + Sync {
     fn accepts(&self, scoring: &Scoring, mode: Mode, kernel: Kernel) -> Result<(), String>;
 
     /// Each pair that reaches its probe's threshold, once, in any order.
-    fn screen(&self, screen: &Screen<'_>) -> Result<Scored<Pass>, String>;
+    fn scan(&self, scan: &Scan<'_>) -> Result<Scored<Pass>, String>;
 
     /// The exact score of each pair. No side is empty, and all have the edges of `mode`.
     fn score_pairs(

@@ -18,7 +18,7 @@ pub(crate) fn letters_of(batch: &Batch, records: &Range<usize>) -> Range<usize> 
     if records.is_empty() {
         0..0
     } else {
-        batch.span(records.start).start..batch.span(records.end - 1).end
+        batch.range(records.start).start..batch.range(records.end - 1).end
     }
 }
 
@@ -65,9 +65,9 @@ pub(crate) fn place(batch: &Batch, record: usize) -> String {
 }
 
 fn unknown_letter(scoring: &Scoring, batch: &Batch, at: usize) -> Error {
-    let record = (0..batch.len()).find(|&record| batch.span(record).end > at).unwrap_or(0);
+    let record = (0..batch.len()).find(|&record| batch.range(record).end > at).unwrap_or(0);
     let earlier = if record == 0 { batch.first_offset } else { 0 };
-    let position = earlier + (at - batch.span(record).start) as u64 + 1;
+    let position = earlier + (at - batch.range(record).start) as u64 + 1;
     let composition = Composition::of(batch.record(record).letters);
     let cause = if !scoring.dna {
         "is not in the matrix, which has no X to score it as"

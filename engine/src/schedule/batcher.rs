@@ -25,7 +25,7 @@ use crate::{
 /// On a shared engine, runs up to each of these sizes have threads of their own: about a
 /// millisecond's work on a CPU, and a tenth of a second's. The operating system then lets them
 /// overtake a larger batch that has already started, even one that cannot be cut.
-const EXPRESS_LANES: [(&str, u64); 2] = [("fast", 1 << 26), ("mid", 1 << 32)];
+const EXPRESS_POOLS: [(&str, u64); 2] = [("fast", 1 << 26), ("mid", 1 << 32)];
 /// Slices are merged up to this many cells on a CPU.
 const BATCH_CELLS: u64 = 1 << 28;
 /// A run that has had much gives way to newer ones, but never for longer than this.
@@ -41,10 +41,10 @@ struct Waiting {
     due: Instant,
 }
 
-struct Lane {
+struct Pool {
     /// The most cells of a run that it takes.
     most_cells: u64,
-    pool: ThreadPool,
+    threads: ThreadPool,
     queue: Arc<Mutex<Vec<Waiting>>>,
 }
 
@@ -57,11 +57,11 @@ struct Scorer {
 
 pub(crate) struct Batcher {
     scorer: Arc<Scorer>,
-    bulk: Lane,
-    express: Vec<Lane>,
+    bulk: Pool,
+    express: Vec<Pool>,
 }
 
-impl Lane {
+impl Pool {
     fn new(name: &'static str, most_cells: u64, threads: usize) -> Result<Self, Error> {
         let pool = ThreadPoolBuilder::new()
             .num_threads(threads)
@@ -69,7 +69,7 @@ impl Lane {
         let pool = pool
             .build()
             .map_err(|error| Error::Device(format!("cannot start {threads} threads: {error}")))?;
-        Ok(Self { most_cells, pool, queue: Arc::default() })
+        Ok(Self { most_cells, threads: pool, queue: Arc::default() })
     }
 }
 
@@ -77,21 +77,21 @@ impl Batcher {
     pub fn new(fleet: Arc<Fleet>, threads: usize, sharing: Sharing) -> Result<Self, Error> {
         // Each of a GPU's two streams needs a thread to feed it.
         let threads = threads.max(2 * fleet.working_gpus());
-        let express = EXPRESS_LANES.into_iter().filter(|_| sharing != Sharing::Alone);
-        let express = express.map(|(name, most_cells)| Lane::new(name, most_cells, threads));
+        let express = EXPRESS_POOLS.into_iter().filter(|_| sharing != Sharing::Alone);
+        let express = express.map(|(name, most_cells)| Pool::new(name, most_cells, threads));
         Ok(Self {
             scorer: Arc::new(Scorer {
                 fleet,
                 merges: sharing == Sharing::Batched,
                 counters: Mutex::default(),
             }),
-            bulk: Lane::new("bulk", u64::MAX, threads)?,
+            bulk: Pool::new("bulk", u64::MAX, threads)?,
             express: express.collect::<Result<_, _>>()?,
         })
     }
 
     pub fn threads(&self) -> usize {
-        self.bulk.pool.current_num_threads()
+        self.bulk.threads.current_num_threads()
     }
 
     pub fn is_shared(&self) -> bool {
@@ -107,7 +107,7 @@ impl Batcher {
         let queued = [&self.bulk]
             .into_iter()
             .chain(&self.express)
-            .map(|lane| lock(&lane.queue).len() as u64)
+            .map(|pool| lock(&pool.queue).len() as u64)
             .sum();
         Counters {
             queued,
@@ -122,8 +122,8 @@ impl Batcher {
         counters.hits += hits;
     }
 
-    fn lane(&self, cells: u64) -> &Lane {
-        self.express.iter().find(|lane| cells <= lane.most_cells).unwrap_or(&self.bulk)
+    fn pool(&self, cells: u64) -> &Pool {
+        self.express.iter().find(|pool| cells <= pool.most_cells).unwrap_or(&self.bulk)
     }
 
     /// Queues a slice of a run that has asked for `run_cells` so far, these included.
@@ -134,11 +134,11 @@ impl Batcher {
         run_cells: u64,
         control: &Control,
     ) -> Ticket<(Slice, Found)> {
-        let (lane, scorer) = (self.lane(run_cells), self.scorer.clone());
+        let (pool, scorer) = (self.pool(run_cells), self.scorer.clone());
         let ((promise, ticket), since) = (ticket(), Instant::now());
         let due =
             since + Duration::from_nanos(run_cells / CELLS_A_NANOSECOND).min(LONGEST_DEFERRAL);
-        let queue = lane.queue.clone();
+        let queue = pool.queue.clone();
         lock(&queue).push(Waiting {
             search: search.clone(),
             slice,
@@ -148,7 +148,7 @@ impl Batcher {
             due,
         });
         // One turn a slice; it finds nothing if an earlier turn has taken the slice along.
-        self.start(lane, move || scorer.score(scorer.take(&queue)));
+        self.start(pool, move || scorer.score(scorer.take(&queue)));
         ticket
     }
 
@@ -159,22 +159,22 @@ impl Batcher {
         work: impl FnOnce(&Fleet) -> Result<T, Error> + Send + 'static,
     ) -> Ticket<T> {
         let ((promise, ticket), fleet) = (ticket(), self.scorer.fleet.clone());
-        self.start(self.lane(cells), move || promise.keep(guarded(|| work(&fleet))));
+        self.start(self.pool(cells), move || promise.keep(guarded(|| work(&fleet))));
         ticket
     }
 
-    fn start(&self, lane: &Lane, work: impl FnOnce() + Send + 'static) {
+    fn start(&self, pool: &Pool, work: impl FnOnce() + Send + 'static) {
         // A run on the pool's only thread would wait for itself.
-        if lane.pool.current_thread_index().is_some() {
+        if pool.threads.current_thread_index().is_some() {
             work()
         } else {
-            lane.pool.spawn(|| nesting::run(Box::new(work)))
+            pool.threads.spawn(|| nesting::run(Box::new(work)))
         }
     }
 
     /// Does work on the scoring threads, and waits for it.
     pub fn install<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
-        self.bulk.pool.install(work)
+        self.bulk.threads.install(work)
     }
 
     /// Does a whole run. With one thread, that thread reads and writes too.

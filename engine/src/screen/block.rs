@@ -93,7 +93,7 @@ impl<'a> Block<'a> {
 
     fn add_resident(&mut self, batch: &'a Batch, records: Range<usize>) {
         self.texts.push((0, batch.letters()));
-        for (target, codes) in records.map(|record| batch.span(record)).enumerate() {
+        for (target, codes) in records.map(|record| batch.range(record)).enumerate() {
             self.add_whole(target, codes.len() as u64, codes);
         }
     }
@@ -121,7 +121,7 @@ impl<'a> Block<'a> {
 
         self.stretches.reserve(slice.records.len());
         for (target, record) in (first_target..).zip(slice.records.clone()) {
-            let (span, earlier) = (batch.span(record), slice.offset(record));
+            let (span, earlier) = (batch.range(record), slice.offset(record));
             let carried = if earlier > 0 { slice.carried.len() } else { 0 };
             let codes =
                 start + (span.start - letters.start) - carried..start + (span.end - letters.start);

@@ -116,7 +116,7 @@ impl Search {
         let (mut queries, mut target_codes, mut letters) = (Vec::new(), None, 0);
         let mut known = Significance::new();
         for record in 0..batch.len() {
-            let len = batch.span(record).len() as u64;
+            let len = batch.range(record).len() as u64;
             if rules.stream == Side::Targets {
                 queries.push(Sought::new(&rules, &batch, record, &mut known)?);
                 letters += len;

@@ -42,7 +42,7 @@ impl Slice {
     /// A record's length, if it ends here.
     pub(super) fn len_of(&self, record: usize) -> Option<u64> {
         let goes_on = self.batch.unfinished && record + 1 == self.batch.len();
-        (!goes_on).then(|| self.offset(record) + self.batch.span(record).len() as u64)
+        (!goes_on).then(|| self.offset(record) + self.batch.range(record).len() as u64)
     }
 }
 
@@ -166,7 +166,7 @@ impl<'a> Slicer<'a> {
 
     /// The letters of a record that count as searched in this batch.
     fn searched(&self, batch: &Batch, record: usize) -> Result<u64, Error> {
-        let letters = batch.span(record).len() as u64;
+        let letters = batch.range(record).len() as u64;
         if self.search.rules.stream == Side::Queries || self.search.searches_unfinished() {
             return Ok(letters);
         }

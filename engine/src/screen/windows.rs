@@ -13,7 +13,7 @@ use crate::{
     Error,
     aligner::alignment::Edges,
     device::{
-        Probe, Screen,
+        Probe, Scan,
         fleet::{Fleet, Usage},
     },
     schedule::control::Audience,
@@ -94,7 +94,7 @@ pub(super) fn screen(
             cut(&stretch.codes, group.overlap, step, &mut windows);
             owners.resize(windows.len(), index);
         }
-        let screen = Screen {
+        let scan = Scan {
             scoring: &rules.scoring,
             mode: rules.mode,
             kernel: fleet.kernel,
@@ -104,8 +104,7 @@ pub(super) fn screen(
             resident: block.resident,
             audience,
         };
-        let passes =
-            fleet.run(&rules.scoring, rules.mode, usage, |device| device.screen(&screen))?;
+        let passes = fleet.run(&rules.scoring, rules.mode, usage, |device| device.scan(&scan))?;
         let whole = Edges::of(rules.mode);
         candidates.extend(passes.into_iter().map(|pass| {
             let (query, strand) = group.sources[pass.probe as usize];

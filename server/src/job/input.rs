@@ -153,7 +153,7 @@ pub(crate) fn footprint(batch: &Batch) -> u64 {
 pub(crate) fn longest(batch: &Batch) -> u64 {
     let earlier = |record| if record == 0 { batch.first_offset } else { 0 };
     (0..batch.len())
-        .map(|record| earlier(record) + batch.span(record).len() as u64)
+        .map(|record| earlier(record) + batch.range(record).len() as u64)
         .max()
         .unwrap_or(0)
 }

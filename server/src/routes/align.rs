@@ -57,7 +57,7 @@ fn align_list(
     let mut queries = payload::to_batch("queries", queries)?;
     let mut targets = payload::to_batch("targets", targets)?;
     let cells = (0..queries.len())
-        .map(|pair| queries.span(pair).len() as u64 * targets.span(pair).len() as u64)
+        .map(|pair| queries.range(pair).len() as u64 * targets.range(pair).len() as u64)
         .sum();
     job.app.limits.check_queries(longest(&queries), &queries.origin)?;
     job.app.limits.check(Limit::JsonCells, cells, "the work")?;

@@ -40,7 +40,7 @@ const REPEATS: usize = 5;
 /// One row of a table.
 #[derive(Clone, Copy)]
 enum Method {
-    Screen(Kernel),
+    Scan(Kernel),
     Pairs(Kernel),
     /// A variant, and the kernel under which it is listed.
     Expanded(Variant, Kernel),
@@ -57,7 +57,7 @@ impl Bench {
             .collect();
         write_legend(out).map_err(Error::Write)?;
         for subject in &self.subjects {
-            self.table(subject, "screen", &SCREENS, &kernels.map(Method::Screen), out)?;
+            self.table(subject, "screen", &SCREENS, &kernels.map(Method::Scan), out)?;
             self.table(subject, "align", &ALIGNMENTS, &for_pairs, out)?;
         }
         Ok(())
@@ -99,7 +99,7 @@ impl Bench {
 
 impl Method {
     fn kernel(self) -> Kernel {
-        let (Self::Screen(kernel) | Self::Pairs(kernel) | Self::Expanded(_, kernel)) = self;
+        let (Self::Scan(kernel) | Self::Pairs(kernel) | Self::Expanded(_, kernel)) = self;
         kernel
     }
 
@@ -113,9 +113,7 @@ impl Method {
     fn seconds(self, subject: &Subject, work: &mut Workload, count: usize) -> Result<f64, String> {
         let device = subject.device();
         match self {
-            Self::Screen(kernel) => {
-                work.with_screen(count, kernel, |screen| timed(|| device.screen(screen)))
-            }
+            Self::Scan(kernel) => work.with_scan(count, kernel, |scan| timed(|| device.scan(scan))),
             Self::Pairs(kernel) => work.with_pairs(count, |scoring, pairs| {
                 timed(|| {
                     device.score_pairs(scoring, Mode::Local, kernel, pairs, Default::default())
@@ -129,7 +127,7 @@ impl Method {
 
     fn gcups(self, subject: &Subject, work: &mut Workload) -> Result<f64, String> {
         let Shape { queries, query_len, target_len, .. } = work.shape;
-        let queries = if matches!(self, Self::Screen(_)) { queries } else { 1 };
+        let queries = if matches!(self, Self::Scan(_)) { queries } else { 1 };
         let mut fastest = |count, runs| {
             (0..runs).try_fold(f64::MAX, |least, _| {
                 self.seconds(subject, work, count).map(|seconds| seconds.min(least))

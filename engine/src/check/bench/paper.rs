@@ -92,8 +92,8 @@ impl Bench {
                 work.shape = Shape { target_len: length, threshold, ..Shape::PAPER };
                 for kernel in [Kernel::Wordwise, Kernel::Bpbc] {
                     let mut run = || {
-                        work.with_screen(pairs, kernel, |screen| {
-                            timed(|| self.pool.install(|| subject.device().screen(screen)))
+                        work.with_scan(pairs, kernel, |scan| {
+                            timed(|| self.pool.install(|| subject.device().scan(scan)))
                         })
                     };
                     let seconds = self.times(kernel).then(|| fastest(&mut run, |&seconds| seconds));
@@ -124,7 +124,7 @@ fn steps(
         work.shape = Shape { target_len: length, threshold: EXACT, ..Shape::PAPER };
         let mut time = |transposition| {
             gpu.tuning.transposition = transposition;
-            let run = || work.with_screen(pairs, Kernel::Bpbc, |screen| gpu.time_screen(screen));
+            let run = || work.with_scan(pairs, Kernel::Bpbc, |scan| gpu.time_scan(scan));
             fastest(run, |(_, times)| times.iter().sum::<Duration>().as_secs_f64())
                 .map(|(_, times): (_, StepTimes)| times.map(milliseconds))
         };

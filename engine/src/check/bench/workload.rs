@@ -8,7 +8,7 @@ use swsieve_proto::{Alphabet, Kernel, Mode, Params};
 use crate::{
     aligner::alignment::{Edges, Pair},
     check::cases::encoded,
-    device::{Probe, Screen},
+    device::{Probe, Scan},
     params::scoring::Scoring,
 };
 
@@ -24,7 +24,7 @@ pub(super) struct Shape {
     pub queries: usize,
     pub query_len: usize,
     pub target_len: usize,
-    /// For a screen. At 1, every pair's exact score is needed.
+    /// For a scan. At 1, every pair's exact score is needed.
     pub threshold: i32,
 }
 
@@ -71,12 +71,12 @@ impl Workload {
         }
     }
 
-    /// Gives `work` a screen of this many targets.
-    pub fn with_screen<T>(
+    /// Gives `work` a scan of this many targets.
+    pub fn with_scan<T>(
         &mut self,
         targets: usize,
         kernel: Kernel,
-        work: impl FnOnce(&Screen<'_>) -> T,
+        work: impl FnOnce(&Scan<'_>) -> T,
     ) -> T {
         let Shape { queries, query_len, target_len, threshold, .. } = self.shape;
         self.grow_to(queries * query_len + targets * target_len);
@@ -90,7 +90,7 @@ impl Workload {
         };
         let windows: Vec<Range<usize>> =
             (0..targets).map(|index| index * target_len).flat_map(cut).collect();
-        work(&Screen {
+        work(&Scan {
             scoring: &self.scoring,
             mode: Mode::Local,
             kernel,

@@ -15,7 +15,7 @@ use swsieve_proto::Mode;
 
 use crate::{
     aligner::alignment::Pair,
-    device::{Pass, Probe, Screen},
+    device::{Pass, Probe, Scan},
     params::scoring::{Scoring, Substitution},
 };
 
@@ -44,7 +44,7 @@ struct Piece<'a> {
     codes: &'a [u8],
 }
 
-/// A screen, cut up for the lanes.
+/// A scan, cut up for the lanes.
 pub(super) struct Plan<'a> {
     simd: Simd,
     scheme: Scheme,
@@ -54,18 +54,18 @@ pub(super) struct Plan<'a> {
 }
 
 impl<'a> Plan<'a> {
-    pub fn new(simd: Simd, screen: &Screen<'a>) -> Result<Self, String> {
-        let scheme = scheme(screen.scoring, screen.mode)?;
-        let spans = screen.probes.iter().map(|p| screen.scoring.span(p.codes, p.threshold));
+    pub fn new(simd: Simd, scan: &Scan<'a>) -> Result<Self, String> {
+        let scheme = scheme(scan.scoring, scan.mode)?;
+        let spans = scan.probes.iter().map(|p| scan.scoring.span(p.codes, p.threshold));
         let overlap = spans.max().unwrap_or(1);
-        let letters: usize = screen.windows.iter().map(ExactSizeIterator::len).sum();
+        let letters: usize = scan.windows.iter().map(ExactSizeIterator::len).sum();
         // Short pieces lose their overlap, and long ones pad each lane by half their length.
         let balanced = (2 * letters / lanes(simd)).saturating_mul(overlap).isqrt();
         let longest = balanced.min(LONG_PIECE.max(16 * overlap)).max(4 * overlap);
 
-        let mut pieces = Vec::with_capacity(screen.windows.len());
-        for (window, range) in (0..).zip(screen.windows) {
-            let codes = &screen.codes[range.clone()];
+        let mut pieces = Vec::with_capacity(scan.windows.len());
+        for (window, range) in (0..).zip(scan.windows) {
+            let codes = &scan.codes[range.clone()];
             if codes.len() <= longest {
                 pieces.push(Piece { window, codes });
                 continue;
@@ -78,10 +78,10 @@ impl<'a> Plan<'a> {
             }));
         }
         pieces.sort_by_key(|piece| Reverse(piece.codes.len()));
-        Ok(Self { simd, scheme, probes: screen.probes, pieces })
+        Ok(Self { simd, scheme, probes: scan.probes, pieces })
     }
 
-    pub fn screen(&self) -> Vec<Pass> {
+    pub fn scan(&self) -> Vec<Pass> {
         let rows: usize = self.probes.iter().map(|probe| probe.codes.len()).sum();
         let share = self.probes.len().div_ceil(rows.div_ceil(TASK_ROWS).max(1)).max(1);
         let tasks = self.pieces.par_chunks(lanes(self.simd)).flat_map(|pieces| {
@@ -94,7 +94,7 @@ impl<'a> Plan<'a> {
                     group.load(&mut pieces.iter().map(|piece| piece.codes));
                     let mut passes = Vec::new();
                     for probe in first..self.probes.len().min(first + share) {
-                        self.screen_probe(group.as_mut(), pieces, probe, &mut passes);
+                        self.scan_probe(group.as_mut(), pieces, probe, &mut passes);
                     }
                     passes
                 },
@@ -106,7 +106,7 @@ impl<'a> Plan<'a> {
         passes
     }
 
-    fn screen_probe(
+    fn scan_probe(
         &self,
         group: &mut dyn Group<'a>,
         pieces: &[Piece<'_>],
@@ -171,7 +171,7 @@ mod tests {
         ];
         for simd in Simd::available() {
             for trial in &trials {
-                trial.screen(&Cpu { simd }, Kernel::Bpbc).unwrap();
+                trial.scan(&Cpu { simd }, Kernel::Bpbc).unwrap();
                 trial.pairs(&Cpu { simd }, Kernel::Bpbc).unwrap();
             }
         }

@@ -13,7 +13,7 @@ use crate::{
         alignment::{Edges, Pair},
     },
     check::reference,
-    device::{Device, DeviceInfo, Pass, Scored, Screen, rve},
+    device::{Device, DeviceInfo, Pass, Scan, Scored, rve},
     params::scoring::Scoring,
     schedule::control::Audience,
 };
@@ -42,14 +42,13 @@ impl Device for Cpu {
         }
     }
 
-    fn screen(&self, screen: &Screen<'_>) -> Result<Scored<Pass>, String> {
-        Ok(match screen.kernel {
-            Kernel::Scalar => Scored { results: scalar_screen(screen), kernel: Kernel::Scalar },
-            Kernel::Bpbc => Scored {
-                results: bpbc::Plan::new(self.simd, screen)?.screen(),
-                kernel: Kernel::Bpbc,
-            },
-            _ => Scored { results: wordwise::screen(self.simd, screen), kernel: Kernel::Wordwise },
+    fn scan(&self, scan: &Scan<'_>) -> Result<Scored<Pass>, String> {
+        Ok(match scan.kernel {
+            Kernel::Scalar => Scored { results: scalar_scan(scan), kernel: Kernel::Scalar },
+            Kernel::Bpbc => {
+                Scored { results: bpbc::Plan::new(self.simd, scan)?.scan(), kernel: Kernel::Bpbc }
+            }
+            _ => Scored { results: wordwise::scan(self.simd, scan), kernel: Kernel::Wordwise },
         })
     }
 
@@ -82,12 +81,12 @@ impl Device for Cpu {
     }
 }
 
-fn scalar_screen(screen: &Screen<'_>) -> Vec<Pass> {
-    let edges = Edges::of(screen.mode);
-    let passes = screen.windows.par_iter().enumerate().flat_map_iter(|(window, range)| {
-        (0..).zip(screen.probes).filter_map(move |(index, probe)| {
-            let pair = Pair { query: probe.codes, target: &screen.codes[range.clone()], edges };
-            let score = reference::end(screen.scoring, &pair).score;
+fn scalar_scan(scan: &Scan<'_>) -> Vec<Pass> {
+    let edges = Edges::of(scan.mode);
+    let passes = scan.windows.par_iter().enumerate().flat_map_iter(|(window, range)| {
+        (0..).zip(scan.probes).filter_map(move |(index, probe)| {
+            let pair = Pair { query: probe.codes, target: &scan.codes[range.clone()], edges };
+            let score = reference::end(scan.scoring, &pair).score;
             let pass = Pass { probe: index, window: window as u32, score: Some(score) };
             (score >= probe.threshold).then_some(pass)
         })
@@ -108,7 +107,7 @@ mod tests {
             Trial { seeds: 1000..1040, most_targets: 150, longest_query: 150, longest_target: 200 };
         for simd in Simd::available() {
             for trial in [&many_short, &fewer_long] {
-                trial.screen(&Cpu { simd }, Kernel::Wordwise).unwrap();
+                trial.scan(&Cpu { simd }, Kernel::Wordwise).unwrap();
                 trial.pairs(&Cpu { simd }, Kernel::Wordwise).unwrap();
             }
         }

@@ -1,4 +1,4 @@
-//! Plans a wordwise screen by its shape: which side fills the lanes, how wide they are, and
+//! Plans a wordwise scan by its shape: which side fills the lanes, how wide they are, and
 //! which sequences are so long beside the rest that they are better scored a pair at a time.
 
 use rayon::prelude::*;
@@ -16,7 +16,7 @@ use crate::{
         Aligner,
         alignment::{Edges, Pair},
     },
-    device::{Pass, Screen},
+    device::{Pass, Scan},
 };
 
 /// Row sequences that share a pass over the lanes. Their carried scores fit the L2 cache.
@@ -37,25 +37,25 @@ const SWEEP_COST: usize = 1000;
 const PAIR_CELLS_COST: usize = 6;
 const PAIR_COST: usize = 150;
 
-/// A probe or a window, with its index in the screen.
+/// A probe or a window, with its index in the scan.
 #[derive(Clone, Copy)]
 struct Sequence<'a> {
     index: u32,
     codes: &'a [u8],
 }
 
-pub(super) fn screen(simd: Simd, screen: &Screen<'_>) -> Vec<Pass> {
+pub(super) fn scan(simd: Simd, scan: &Scan<'_>) -> Vec<Pass> {
     let probes: Vec<_> = (0..)
-        .zip(screen.probes)
+        .zip(scan.probes)
         .map(|(index, probe)| Sequence { index, codes: probe.codes })
         .collect();
     let windows: Vec<_> = (0..)
-        .zip(screen.windows)
-        .map(|(index, window)| Sequence { index, codes: &screen.codes[window.clone()] })
+        .zip(scan.windows)
+        .map(|(index, window)| Sequence { index, codes: &scan.codes[window.clone()] })
         .collect();
-    let plan = Plan { simd, screen, swapped: false, table: &screen.scoring.table };
+    let plan = Plan { simd, scan, swapped: false, table: &scan.scoring.table };
     // `infix` treats the two sides differently, and has no kernel with the query in the lanes.
-    if screen.mode != Mode::Infix && windows.len() < 4 * simd.bytes() {
+    if scan.mode != Mode::Infix && windows.len() < 4 * simd.bytes() {
         let table = std::array::from_fn(|row| plan.table.map(|scores| scores[row]));
         let swapped = Plan { swapped: true, table: &table, ..plan };
         let cost = |rows, lanes| Shape::new(simd, Width::Bits8, rows).split(lanes).cost;
@@ -69,7 +69,7 @@ pub(super) fn screen(simd: Simd, screen: &Screen<'_>) -> Vec<Pass> {
 #[derive(Clone, Copy)]
 struct Plan<'a> {
     simd: Simd,
-    screen: &'a Screen<'a>,
+    scan: &'a Scan<'a>,
     /// Whether the probes fill the lanes and the windows run down the rows.
     swapped: bool,
     table: &'a Table,
@@ -77,7 +77,7 @@ struct Plan<'a> {
 
 impl<'a> Plan<'a> {
     fn sweep(&self, width: Width) -> Sweep<'a> {
-        let scoring = self.screen.scoring;
+        let scoring = self.scan.scoring;
         Sweep {
             simd: self.simd,
             width,
@@ -86,7 +86,7 @@ impl<'a> Plan<'a> {
             gap_open: scoring.gap_open,
             gap_extend: scoring.gap_extend,
             merged: scoring.gaps_merge(),
-            ends: match self.screen.mode {
+            ends: match self.scan.mode {
                 Mode::Infix => Ends::Infix,
                 Mode::Overlap => Ends::Overlap,
                 Mode::Global => Ends::Global,
@@ -123,7 +123,7 @@ impl<'a> Plan<'a> {
         passes.par_extend(runs(&swept, letters).into_par_iter().flat_map(|lanes| {
             let layout = sweep.lay_out(&lanes.iter().map(|lane| lane.codes).collect::<Vec<_>>());
             let sweep_group = |group: &&[Sequence<'_>]| {
-                self.screen.audience.stop_if_gone();
+                self.scan.audience.stop_if_gone();
                 let (mut passes, mut overflowed) = (Vec::new(), vec![Vec::new(); group.len()]);
                 sweep.run(&layout, &self.with_thresholds(group, lanes), &mut |row, lane, score| {
                     match score {
@@ -152,7 +152,7 @@ impl<'a> Plan<'a> {
     }
 
     fn with_thresholds<'s>(&self, rows: &[Sequence<'s>], lanes: &[Sequence<'_>]) -> Vec<Rows<'s>> {
-        let threshold = |probe: &Sequence<'_>| self.screen.probes[probe.index as usize].threshold;
+        let threshold = |probe: &Sequence<'_>| self.scan.probes[probe.index as usize].threshold;
         let shared = self.swapped.then(|| lanes.iter().map(threshold).min()).flatten();
         let rows = rows.iter().map(|row| Rows {
             codes: row.codes,
@@ -167,14 +167,14 @@ impl<'a> Plan<'a> {
 
     fn pass(&self, row: &Sequence<'_>, lane: &Sequence<'_>, score: Option<i32>) -> Option<Pass> {
         let (probe, window) = self.probe_and_window(row.index, lane.index);
-        let threshold = self.screen.probes[probe as usize].threshold;
+        let threshold = self.scan.probes[probe as usize].threshold;
         score.is_none_or(|score| score >= threshold).then_some(Pass { probe, window, score })
     }
 
     fn score_pairs(&self, rows: &[Sequence<'_>], lanes: &[Sequence<'_>]) -> Vec<Pass> {
-        let Screen { scoring, audience, .. } = *self.screen;
+        let Scan { scoring, audience, .. } = *self.scan;
         let aligner = Aligner { scoring, simd: self.simd, audience };
-        let edges = Edges::of(self.screen.mode);
+        let edges = Edges::of(self.scan.mode);
         let mut all =
             lanes.iter().flat_map(|lane| rows.iter().map(move |row| (row, lane))).peekable();
         let mut passes = Vec::new();
@@ -207,7 +207,7 @@ fn runs<'s, 'a>(sequences: &'s [Sequence<'a>], most: usize) -> Vec<&'s [Sequence
     sequences.chunk_by(stays).collect()
 }
 
-/// The row side of a screen, for estimating costs.
+/// The row side of a scan, for estimating costs.
 struct Shape {
     vector_bytes: usize,
     lanes: usize,

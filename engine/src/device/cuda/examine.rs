@@ -35,7 +35,7 @@ impl Gpu {
                 Trial { seeds: seed..seed + 1, most_targets, longest_query, longest_target };
             for kernel in [Kernel::Wordwise, Kernel::Bpbc] {
                 if seed < seeds || unused.iter().any(|name| name.starts_with(kernel.as_str())) {
-                    trial.screen(self, kernel)?;
+                    trial.scan(self, kernel)?;
                 }
                 if seed < seeds {
                     trial.pairs(self, kernel)?;

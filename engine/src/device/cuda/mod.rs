@@ -11,7 +11,7 @@ mod queue;
 mod resident;
 mod rules;
 mod rve;
-mod screen;
+mod scan;
 mod targets;
 #[cfg(test)]
 mod tests;
@@ -42,7 +42,7 @@ use swsieve_proto::{Kernel, Mode};
 
 use crate::{
     aligner::alignment::Pair,
-    device::{Device, DeviceInfo, Pass, Scored, Screen},
+    device::{Device, DeviceInfo, Pass, Scan, Scored},
     lock,
     params::scoring::Scoring,
     schedule::control::Audience,
@@ -185,11 +185,11 @@ impl Gpu {
         self.queues.iter().flat_map(|queue| lock(queue).launched.clone()).collect()
     }
 
-    /// Screens with a wait after each step, and gives the wall-clock time of each.
-    pub fn time_screen(&self, screen: &Screen<'_>) -> Result<(Scored<Pass>, StepTimes), String> {
-        self.run(screen.scoring, screen.mode, screen.kernel, screen.audience, |job, _| {
+    /// Scans with a wait after each step, and gives the wall-clock time of each.
+    pub fn time_scan(&self, scan: &Scan<'_>) -> Result<(Scored<Pass>, StepTimes), String> {
+        self.run(scan.scoring, scan.mode, scan.kernel, scan.audience, |job, _| {
             job.queue.stopwatch = Some((Instant::now(), StepTimes::default()));
-            let scored = job.screen(screen, None);
+            let scored = job.scan(scan, None);
             let times = job.queue.stopwatch.take().map(|(_, times)| times);
             Ok((scored?, times.unwrap_or_default()))
         })
@@ -303,13 +303,13 @@ impl Device for Gpu {
         }
     }
 
-    fn screen(&self, screen: &Screen<'_>) -> Result<Scored<Pass>, String> {
-        self.run(screen.scoring, screen.mode, screen.kernel, screen.audience, |job, first_try| {
-            let resident = match screen.resident.filter(|_| first_try) {
+    fn scan(&self, scan: &Scan<'_>) -> Result<Scored<Pass>, String> {
+        self.run(scan.scoring, scan.mode, scan.kernel, scan.audience, |job, first_try| {
+            let resident = match scan.resident.filter(|_| first_try) {
                 Some(set) => self.residents.get(set, job.queue)?,
                 None => None,
             };
-            let scored = job.screen(screen, resident.as_ref());
+            let scored = job.scan(scan, resident.as_ref());
             if scored.is_err() {
                 // No kernel may be reading the set when it is let go.
                 let _ = job.queue.wait();

@@ -39,7 +39,7 @@ pub(super) enum Slot {
 
 const SLOTS: usize = Slot::Passes as usize + 1;
 
-/// The steps of a screen, as Nishimura et al. time them.
+/// The steps of a scan, as Nishimura et al. time them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Step {
     /// Sorting the targets, and copying them and the queries to the GPU.

@@ -44,7 +44,7 @@ impl Ladder {
 
     /// Exactly the targets that reach `threshold` must pass, even from a screen.
     fn check(&self, gpu: &Gpu, kernel: Kernel, threshold: i32, resident: bool) {
-        let screen = Screen {
+        let scan = Scan {
             scoring: &self.scoring,
             mode: Mode::Local,
             kernel,
@@ -54,7 +54,7 @@ impl Ladder {
             resident: resident.then_some(&self.codes),
             audience: Default::default(),
         };
-        let mut passes = gpu.screen(&screen).unwrap().results;
+        let mut passes = gpu.scan(&scan).unwrap().results;
         passes.sort();
         let score = |window: u32| self.windows[window as usize].len() as i32 * self.scoring.highest;
         let reaching = (0..self.windows.len() as u32).filter(|&window| score(window) >= threshold);
@@ -90,7 +90,7 @@ fn planned_shapes_equal_the_reference_from_several_threads() {
                 let trial =
                     Trial { seeds, most_targets: 300, longest_query: 60, longest_target: 60 };
                 let gpu = &gpu;
-                scope.spawn(move || trial.screen(gpu, kernel).unwrap());
+                scope.spawn(move || trial.scan(gpu, kernel).unwrap());
             }
         });
     }

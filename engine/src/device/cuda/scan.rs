@@ -22,7 +22,7 @@ use super::{
     },
     targets,
 };
-use crate::device::{Pass, Probe, Scored, Screen};
+use crate::device::{Pass, Probe, Scan, Scored};
 
 /// A grid's limit in its second dimension.
 const MOST_ROWS_OF_BLOCKS: usize = 65_535;
@@ -47,18 +47,18 @@ struct Piece<'a> {
 }
 
 impl Job<'_> {
-    pub(super) fn screen(
+    pub(super) fn scan(
         &mut self,
-        screen: &Screen<'_>,
+        scan: &Scan<'_>,
         resident: Option<&Letters>,
     ) -> Result<Scored<Pass>, Fault> {
         let (mut results, mut sliced_lead, mut first_window) = (Vec::new(), 0.0, 0);
-        for windows in neighbours(screen.windows, self.most_letters()) {
+        for windows in neighbours(scan.windows, self.most_letters()) {
             let start = windows[0].start;
             let spans = windows.iter().map(|window| span(window.start - start, window.len()));
             let spans = spans.collect::<Result<Vec<Span>, Fault>>()?;
             let end = windows.iter().fold(start, |end, window| end.max(window.end));
-            let codes = &screen.codes[start..end];
+            let codes = &scan.codes[start..end];
             let letters = match resident {
                 Some(set) => Ptr::new(set.as_device_ptr().as_raw() + start as u64),
                 None => self.queue.upload(Slot::Letters, codes)?,
@@ -67,7 +67,7 @@ impl Job<'_> {
             let list_bytes = windows.len() * size_of::<abi::Pass>() + size_of::<Query>();
             let bytes = |probe: &Probe<'_>| list_bytes + probe.codes.len() * size_of::<abi::Quad>();
             let mut first_probe = 0;
-            for probes in within(screen.probes, self.budget / 4, bytes) {
+            for probes in within(scan.probes, self.budget / 4, bytes) {
                 let (query_codes, queries) = joined(probes.iter().map(|probe| probe.codes))?;
                 let piece = Piece {
                     probes,
@@ -77,7 +77,7 @@ impl Job<'_> {
                     letters,
                     windows: &spans,
                 };
-                let passes = self.screen_piece(&piece, &mut sliced_lead)?;
+                let passes = self.scan_piece(&piece, &mut sliced_lead)?;
                 results.extend(passes.into_iter().map(|pass| Pass {
                     probe: first_probe + pass.probe,
                     window: first_window + pass.window,
@@ -92,11 +92,7 @@ impl Job<'_> {
     }
 
     /// Adds to `sliced_lead` the cells that BPBC scored, less those that it did not.
-    fn screen_piece(
-        &mut self,
-        piece: &Piece<'_>,
-        sliced_lead: &mut f64,
-    ) -> Result<Vec<Pass>, Fault> {
+    fn scan_piece(&mut self, piece: &Piece<'_>, sliced_lead: &mut f64) -> Result<Vec<Pass>, Fault> {
         let order = targets::by_falling_length(piece.windows);
         let long = match self.kernel {
             Kernel::Bpbc => u32::MAX,
@@ -126,7 +122,7 @@ impl Job<'_> {
         }
 
         let mut passes = Vec::new();
-        for pass in self.screen_bundles(piece, order, bundled)? {
+        for pass in self.scan_bundles(piece, order, bundled)? {
             let window = order[pass.target as usize];
             match pass.score {
                 OVERFLOWED => for_tiles.push((pass.query, window)),
@@ -156,7 +152,7 @@ impl Job<'_> {
     }
 
     /// Scores these probes, each in its shape, against the windows in `order`.
-    fn screen_bundles(
+    fn scan_bundles(
         &mut self,
         piece: &Piece<'_>,
         order: &[u32],
