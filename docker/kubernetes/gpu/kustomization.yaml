@@ -11,4 +11,4 @@ labels:
     includeSelectors: true
 images:
   - name: swsieve
-    newTag: 0.1.0
+    newTag: 0.2.0
