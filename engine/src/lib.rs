@@ -13,6 +13,7 @@ mod schedule;
 mod screen;
 mod set;
 mod site;
+mod windows;
 
 pub use check::{bench::Bench, doctor::doctor};
 pub use device::DeviceInfo;
