@@ -18,6 +18,7 @@ use crate::{
     aligner::alignment::{Edges, Pair},
     check::reference,
     lock,
+    windows::overlapping,
 };
 
 /// With fewer, a bundle is too empty to be faster than a tile.
@@ -97,9 +98,7 @@ impl Solver<'_> {
         if count < FEWEST_STRETCHES {
             return None;
         }
-        let own = columns.div_ceil(count);
-        let stretch = |first: usize| {
-            let (start, end) = (first.saturating_sub(span), columns.min(first + own));
+        let stretch = |Range { start, end }: Range<usize>| {
             let edges = Edges {
                 free_query_start: edges.local || (edges.free_query_start && start == 0),
                 free_query_end: edges.local || (edges.free_query_end && end == columns),
@@ -107,7 +106,8 @@ impl Solver<'_> {
             };
             (start, Pair { query: pair.query, target: &pair.target[start..end], edges })
         };
-        Some((0..columns).step_by(own).map(stretch).collect())
+        let step = (columns - span).div_ceil(count);
+        Some(overlapping(0..columns, step, span).map(stretch).collect())
     }
 
     pub(super) fn watch_alone(

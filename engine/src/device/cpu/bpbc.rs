@@ -17,6 +17,7 @@ use crate::{
     aligner::alignment::Pair,
     device::{Pass, Probe, Scan},
     params::scoring::{Scoring, Substitution},
+    windows,
 };
 
 /// Pieces up to this long are transposed once for all probes.
@@ -65,17 +66,8 @@ impl<'a> Plan<'a> {
 
         let mut pieces = Vec::with_capacity(scan.windows.len());
         for (window, range) in (0..).zip(scan.windows) {
-            let codes = &scan.codes[range.clone()];
-            if codes.len() <= longest {
-                pieces.push(Piece { window, codes });
-                continue;
-            }
-            let starts = codes.len() - overlap;
-            let stride = starts.div_ceil(starts.div_ceil(longest - overlap));
-            pieces.extend((0..starts).step_by(stride).map(|start| Piece {
-                window,
-                codes: &codes[start..codes.len().min(start + stride + overlap)],
-            }));
+            let parts = windows::overlapping(range.clone(), longest - overlap, overlap);
+            pieces.extend(parts.map(|part| Piece { window, codes: &scan.codes[part] }));
         }
         pieces.sort_by_key(|piece| Reverse(piece.codes.len()));
         Ok(Self { simd, scheme, probes: scan.probes, pieces })
