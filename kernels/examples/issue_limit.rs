@@ -11,7 +11,7 @@ use swsieve_kernels::{
     cpu::{
         bpbc::group,
         simd::{Isa, Simd, Vector},
-        sweep::{Ends, Rows, Sweep, Width},
+        sweep::{Mode, Rows, Sweep, Width},
     },
     with_isa,
 };
@@ -101,7 +101,7 @@ fn wordwise(simd: Simd, width: Width, merged: bool, query: &[u8], targets: &[&[u
         gap_open: 5,
         gap_extend: 2,
         merged,
-        ends: Ends::Local,
+        mode: Mode::Local,
     };
     let layout = sweep.lay_out(targets);
     fastest(|| sweep.run(&layout, &[Rows { codes: query, threshold: 40 }], &mut |_, _, _| ()))

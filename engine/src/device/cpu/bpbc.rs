@@ -20,8 +20,8 @@ use crate::{
     windows,
 };
 
-/// Pieces up to this long are transposed once for all probes.
-const LONG_PIECE: usize = 2000;
+/// Parts up to this long are transposed once for all probes.
+const LONG_PART: usize = 2000;
 
 /// About how many probe letters share a transposition and a thread.
 const TASK_ROWS: usize = 1024;
@@ -40,7 +40,7 @@ pub(crate) fn scheme(scoring: &Scoring, mode: Mode) -> Result<Scheme, String> {
 }
 
 /// A window, or a part of one.
-struct Piece<'a> {
+struct Part<'a> {
     window: u32,
     codes: &'a [u8],
 }
@@ -51,42 +51,42 @@ pub(super) struct Plan<'a> {
     scheme: Scheme,
     probes: &'a [Probe<'a>],
     /// Longest first.
-    pieces: Vec<Piece<'a>>,
+    parts: Vec<Part<'a>>,
 }
 
 impl<'a> Plan<'a> {
     pub fn new(simd: Simd, scan: &Scan<'a>) -> Result<Self, String> {
         let scheme = scheme(scan.scoring, scan.mode)?;
         let spans = scan.probes.iter().map(|p| scan.scoring.span(p.codes, p.threshold));
-        let overlap = spans.max().unwrap_or(1);
+        let span = spans.max().unwrap_or(1);
         let letters: usize = scan.windows.iter().map(ExactSizeIterator::len).sum();
-        // Short pieces lose their overlap, and long ones pad each lane by half their length.
-        let balanced = (2 * letters / lanes(simd)).saturating_mul(overlap).isqrt();
-        let longest = balanced.min(LONG_PIECE.max(16 * overlap)).max(4 * overlap);
+        // Short parts lose their overlap, and long ones pad each lane by half their length.
+        let balanced = (2 * letters / lanes(simd)).saturating_mul(span).isqrt();
+        let longest = balanced.min(LONG_PART.max(16 * span)).max(4 * span);
 
-        let mut pieces = Vec::with_capacity(scan.windows.len());
+        let mut parts = Vec::with_capacity(scan.windows.len());
         for (window, range) in (0..).zip(scan.windows) {
-            let parts = windows::overlapping(range.clone(), longest - overlap, overlap);
-            pieces.extend(parts.map(|part| Piece { window, codes: &scan.codes[part] }));
+            let ranges = windows::overlapping(range.clone(), longest - span, span);
+            parts.extend(ranges.map(|range| Part { window, codes: &scan.codes[range] }));
         }
-        pieces.sort_by_key(|piece| Reverse(piece.codes.len()));
-        Ok(Self { simd, scheme, probes: scan.probes, pieces })
+        parts.sort_by_key(|part| Reverse(part.codes.len()));
+        Ok(Self { simd, scheme, probes: scan.probes, parts })
     }
 
     pub fn scan(&self) -> Vec<Pass> {
         let rows: usize = self.probes.iter().map(|probe| probe.codes.len()).sum();
         let share = self.probes.len().div_ceil(rows.div_ceil(TASK_ROWS).max(1)).max(1);
-        let tasks = self.pieces.par_chunks(lanes(self.simd)).flat_map(|pieces| {
-            (0..self.probes.len()).into_par_iter().step_by(share).map(move |first| (pieces, first))
+        let tasks = self.parts.par_chunks(lanes(self.simd)).flat_map(|parts| {
+            (0..self.probes.len()).into_par_iter().step_by(share).map(move |first| (parts, first))
         });
         let mut passes: Vec<Pass> = tasks
             .map_init(
                 || group(self.simd, self.scheme),
-                |group, (pieces, first)| {
-                    group.load(&mut pieces.iter().map(|piece| piece.codes));
+                |group, (parts, first)| {
+                    group.load(&mut parts.iter().map(|part| part.codes));
                     let mut passes = Vec::new();
                     for probe in first..self.probes.len().min(first + share) {
-                        self.scan_probe(group.as_mut(), pieces, probe, &mut passes);
+                        self.scan_probe(group.as_mut(), parts, probe, &mut passes);
                     }
                     passes
                 },
@@ -101,18 +101,18 @@ impl<'a> Plan<'a> {
     fn scan_probe(
         &self,
         group: &mut dyn Group<'a>,
-        pieces: &[Piece<'_>],
+        parts: &[Part<'_>],
         probe: usize,
         passes: &mut Vec<Pass>,
     ) {
         let (codes, threshold) = (self.probes[probe].codes, self.probes[probe].threshold as u32);
         let mut pass = |lane: usize, score| {
-            passes.push(Pass { probe: probe as u32, window: pieces[lane].window, score });
+            passes.push(Pass { probe: probe as u32, window: parts[lane].window, score });
         };
         if screens(&self.scheme, threshold) {
             return group.screen(codes, threshold, &mut |lane| pass(lane, None));
         }
-        let scores = group.scores(&mut iter::repeat_n(codes, pieces.len()));
+        let scores = group.scores(&mut iter::repeat_n(codes, parts.len()));
         for (lane, &score) in scores.iter().enumerate().filter(|&(_, &score)| score >= threshold) {
             pass(lane, Some(score as i32));
         }

@@ -1,12 +1,15 @@
 //! Plans a wordwise scan by its shape: which side fills the lanes, how wide they are, and
 //! which sequences are so long beside the rest that they are better scored a pair at a time.
+//!
+//! The sequences of one side run down the `rows`. Those of the other run along the `columns`, and
+//! are dealt to the lanes.
 
 use rayon::prelude::*;
 use swsieve_kernels::{
     Table,
     cpu::{
         simd::Simd,
-        sweep::{Ends, Rows, Sweep, Width},
+        sweep::{self, Rows, Sweep, Width},
     },
 };
 use swsieve_proto::Mode;
@@ -58,7 +61,7 @@ pub(super) fn scan(simd: Simd, scan: &Scan<'_>) -> Vec<Pass> {
     if scan.mode != Mode::Infix && windows.len() < 4 * simd.bytes() {
         let table = std::array::from_fn(|row| plan.table.map(|scores| scores[row]));
         let swapped = Plan { swapped: true, table: &table, ..plan };
-        let cost = |rows, lanes| Shape::new(simd, Width::Bits8, rows).split(lanes).cost;
+        let cost = |rows, columns| Shape::new(simd, Width::Bits8, rows).split(columns).cost;
         if cost(&windows, &probes) < cost(&probes, &windows) {
             return swapped.score(&windows, &probes);
         }
@@ -86,18 +89,18 @@ impl<'a> Plan<'a> {
             gap_open: scoring.gap_open,
             gap_extend: scoring.gap_extend,
             merged: scoring.gaps_merge(),
-            ends: match self.scan.mode {
-                Mode::Infix => Ends::Infix,
-                Mode::Overlap => Ends::Overlap,
-                Mode::Global => Ends::Global,
-                _ => Ends::Local,
+            mode: match self.scan.mode {
+                Mode::Infix => sweep::Mode::Infix,
+                Mode::Overlap => sweep::Mode::Overlap,
+                Mode::Global => sweep::Mode::Global,
+                _ => sweep::Mode::Local,
             },
         }
     }
 
     /// Gives each row sequence the narrowest lanes that hold it.
-    fn score(&self, rows: &[Sequence<'_>], lanes: &[Sequence<'_>]) -> Vec<Pass> {
-        let longest = lanes.iter().map(|lane| lane.codes.len()).max().unwrap_or(0);
+    fn score(&self, rows: &[Sequence<'_>], columns: &[Sequence<'_>]) -> Vec<Pass> {
+        let longest = columns.iter().map(|column| column.codes.len()).max().unwrap_or(0);
         let (mut passes, mut rest) = (Vec::new(), rows.to_vec());
         for width in Width::ALL {
             let (sweep, held): (_, Vec<_>);
@@ -106,33 +109,36 @@ impl<'a> Plan<'a> {
                 row.codes.len() <= MOST_ROWS && sweep.holds(row.codes.len(), longest)
             });
             if !held.is_empty() {
-                passes.extend(self.score_at(width, &held, lanes));
+                passes.extend(self.score_at(width, &held, columns));
             }
         }
-        passes.extend(self.score_pairs(&rest, lanes));
+        passes.extend(self.score_pairs(&rest, columns));
         passes
     }
 
-    fn score_at(&self, width: Width, rows: &[Sequence<'_>], lanes: &[Sequence<'_>]) -> Vec<Pass> {
-        let longest_swept = Shape::new(self.simd, width, rows).split(lanes).longest_swept;
+    fn score_at(&self, width: Width, rows: &[Sequence<'_>], columns: &[Sequence<'_>]) -> Vec<Pass> {
+        let longest_swept = Shape::new(self.simd, width, rows).split(columns).longest_swept;
         let (swept, apart): (Vec<_>, Vec<_>) =
-            lanes.iter().partition(|lane| lane.codes.len() <= longest_swept);
+            columns.iter().partition(|column| column.codes.len() <= longest_swept);
         let (sweep, groups) = (self.sweep(width), runs(rows, GROUP_ROWS));
         let mut passes = self.score_pairs(rows, &apart);
         let letters = LAYOUT_LETTERS.max(8 * width.lanes(self.simd) * longest_swept);
-        passes.par_extend(runs(&swept, letters).into_par_iter().flat_map(|lanes| {
-            let layout = sweep.lay_out(&lanes.iter().map(|lane| lane.codes).collect::<Vec<_>>());
+        passes.par_extend(runs(&swept, letters).into_par_iter().flat_map(|columns| {
+            let layout =
+                sweep.lay_out(&columns.iter().map(|column| column.codes).collect::<Vec<_>>());
             let sweep_group = |group: &&[Sequence<'_>]| {
                 self.scan.audience.stop_if_gone();
                 let (mut passes, mut overflowed) = (Vec::new(), vec![Vec::new(); group.len()]);
-                sweep.run(&layout, &self.with_thresholds(group, lanes), &mut |row, lane, score| {
-                    match score {
-                        Some(_) => passes.extend(self.pass(&group[row], &lanes[lane], score)),
-                        None => overflowed[row].push(lanes[lane]),
-                    }
-                });
-                for (row, lanes) in group.iter().zip(overflowed) {
-                    passes.extend(self.redo_wider(width, row, &lanes));
+                sweep.run(
+                    &layout,
+                    &self.with_thresholds(group, columns),
+                    &mut |row, column, score| match score {
+                        Some(_) => passes.extend(self.pass(&group[row], &columns[column], score)),
+                        None => overflowed[row].push(columns[column]),
+                    },
+                );
+                for (row, columns) in group.iter().zip(overflowed) {
+                    passes.extend(self.redo_wider(width, row, &columns));
                 }
                 passes
             };
@@ -142,18 +148,22 @@ impl<'a> Plan<'a> {
     }
 
     /// A few are left to the caller, which scores a hit again anyway to find where it ends.
-    fn redo_wider(&self, width: Width, row: &Sequence<'_>, lanes: &[Sequence<'_>]) -> Vec<Pass> {
+    fn redo_wider(&self, width: Width, row: &Sequence<'_>, columns: &[Sequence<'_>]) -> Vec<Pass> {
         let wider = if width == Width::Bits8 { Width::Bits16 } else { Width::Bits32 };
-        if lanes.len() >= wider.lanes(self.simd) {
-            self.score_at(wider, &[*row], lanes)
+        if columns.len() >= wider.lanes(self.simd) {
+            self.score_at(wider, &[*row], columns)
         } else {
-            lanes.iter().filter_map(|lane| self.pass(row, lane, None)).collect()
+            columns.iter().filter_map(|column| self.pass(row, column, None)).collect()
         }
     }
 
-    fn with_thresholds<'s>(&self, rows: &[Sequence<'s>], lanes: &[Sequence<'_>]) -> Vec<Rows<'s>> {
+    fn with_thresholds<'s>(
+        &self,
+        rows: &[Sequence<'s>],
+        columns: &[Sequence<'_>],
+    ) -> Vec<Rows<'s>> {
         let threshold = |probe: &Sequence<'_>| self.scan.probes[probe.index as usize].threshold;
-        let shared = self.swapped.then(|| lanes.iter().map(threshold).min()).flatten();
+        let shared = self.swapped.then(|| columns.iter().map(threshold).min()).flatten();
         let rows = rows.iter().map(|row| Rows {
             codes: row.codes,
             threshold: shared.unwrap_or_else(|| threshold(row)),
@@ -161,32 +171,32 @@ impl<'a> Plan<'a> {
         rows.collect()
     }
 
-    fn probe_and_window<T>(&self, row: T, lane: T) -> (T, T) {
-        if self.swapped { (lane, row) } else { (row, lane) }
+    fn probe_and_window<T>(&self, row: T, column: T) -> (T, T) {
+        if self.swapped { (column, row) } else { (row, column) }
     }
 
-    fn pass(&self, row: &Sequence<'_>, lane: &Sequence<'_>, score: Option<i32>) -> Option<Pass> {
-        let (probe, window) = self.probe_and_window(row.index, lane.index);
+    fn pass(&self, row: &Sequence<'_>, column: &Sequence<'_>, score: Option<i32>) -> Option<Pass> {
+        let (probe, window) = self.probe_and_window(row.index, column.index);
         let threshold = self.scan.probes[probe as usize].threshold;
         score.is_none_or(|score| score >= threshold).then_some(Pass { probe, window, score })
     }
 
-    fn score_pairs(&self, rows: &[Sequence<'_>], lanes: &[Sequence<'_>]) -> Vec<Pass> {
+    fn score_pairs(&self, rows: &[Sequence<'_>], columns: &[Sequence<'_>]) -> Vec<Pass> {
         let Scan { scoring, audience, .. } = *self.scan;
         let aligner = Aligner { scoring, simd: self.simd, audience };
         let edges = Edges::of(self.scan.mode);
         let mut all =
-            lanes.iter().flat_map(|lane| rows.iter().map(move |row| (row, lane))).peekable();
+            columns.iter().flat_map(|column| rows.iter().map(move |row| (row, column))).peekable();
         let mut passes = Vec::new();
         while all.peek().is_some() {
             let some: Vec<_> = all.by_ref().take(MOST_PAIRS).collect();
             let pairs: Vec<_> =
-                (some.iter().map(|(row, lane)| self.probe_and_window(row.codes, lane.codes)))
+                (some.iter().map(|(row, column)| self.probe_and_window(row.codes, column.codes)))
                     .map(|(query, target)| Pair { query, target, edges })
                     .collect();
             let scored = some.iter().zip(aligner.ends(&pairs));
             passes.extend(
-                scored.filter_map(|((row, lane), end)| self.pass(row, lane, Some(end.score))),
+                scored.filter_map(|((row, column), end)| self.pass(row, column, Some(end.score))),
             );
         }
         passes
@@ -216,7 +226,7 @@ struct Shape {
 }
 
 struct Split {
-    /// Longer lane sequences are scored a pair at a time.
+    /// Longer column sequences are scored a pair at a time.
     longest_swept: usize,
     cost: usize,
 }
@@ -233,12 +243,12 @@ impl Shape {
     }
 
     /// The sweep lasts as long as its fullest lane, so it may pay to take the longest out.
-    fn split(&self, lanes: &[Sequence<'_>]) -> Split {
-        let total: usize = lanes.iter().map(|lane| lane.codes.len()).sum();
+    fn split(&self, columns: &[Sequence<'_>]) -> Split {
+        let total: usize = columns.iter().map(|column| column.codes.len()).sum();
         let fair_share = total / self.lanes;
-        let mut lengths: Vec<usize> = lanes
+        let mut lengths: Vec<usize> = columns
             .iter()
-            .map(|lane| lane.codes.len())
+            .map(|column| column.codes.len())
             .filter(|&length| length > fair_share / 2)
             .collect();
         lengths.push(fair_share / 2);
@@ -248,11 +258,11 @@ impl Shape {
             letters * self.rows * PAIR_CELLS_COST / self.vector_bytes
                 + count * self.sequences * PAIR_COST
         };
-        let mut best = Split { longest_swept: 0, cost: pair_cost(total, lanes.len()) };
+        let mut best = Split { longest_swept: 0, cost: pair_cost(total, columns.len()) };
         let mut apart = 0;
         for (count, &longest_swept) in lengths.iter().enumerate() {
-            let columns = longest_swept.max((total - apart) / self.lanes);
-            let sweep_cost = SWEEP_COST + columns * (self.rows + self.sequences + COLUMN_COST);
+            let fullest = longest_swept.max((total - apart) / self.lanes);
+            let sweep_cost = SWEEP_COST + fullest * (self.rows + self.sequences + COLUMN_COST);
             let cost = sweep_cost + pair_cost(apart, count);
             if cost < best.cost {
                 best = Split { longest_swept, cost };

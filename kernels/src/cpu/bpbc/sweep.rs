@@ -11,10 +11,10 @@ use super::WordIsa;
 use crate::cell::bpbc::{Bits, Circuit, Edge, Number};
 
 /// The most rows swept together: their slots stay in the first-level cache.
-const BAND: usize = 16;
+const STRIP_ROWS: usize = 16;
 
 /// The most columns swept together: their slots stay in the second-level cache.
-const SPAN: usize = 256;
+const PANEL_COLUMNS: usize = 256;
 
 pub(super) struct Sweep<'a, I: WordIsa, const B: usize, C: Circuit<I::Word, B>> {
     isa: I,
@@ -23,7 +23,7 @@ pub(super) struct Sweep<'a, I: WordIsa, const B: usize, C: Circuit<I::Word, B>> 
     rows: usize,
     /// Slot `rows + column - row` holds a score, a gap score along, and one across if that differs.
     frontier: &'a mut Vec<I::Word>,
-    /// How many columns the last span had, or `None` before the first.
+    /// How many columns the last panel had, or `None` before the first.
     swept: Option<usize>,
     pub tally: C::Tally,
 }
@@ -39,21 +39,21 @@ impl<'a, I: WordIsa, const B: usize, C: Circuit<I::Word, B> + Copy> Sweep<'a, I,
 
     /// Sweeps further columns. `matched(row, column)` counts them from 0 at each call.
     pub fn advance(&mut self, columns: usize, matched: impl Fn(usize, usize) -> I::Word + Copy) {
-        let span = columns.div_ceil(columns.div_ceil(SPAN));
-        let needed = (self.rows + span + 1) * Self::SLOT;
+        let panel = columns.div_ceil(columns.div_ceil(PANEL_COLUMNS));
+        let needed = (self.rows + panel + 1) * Self::SLOT;
         if self.frontier.len() < needed {
             self.frontier.resize(needed, self.isa.zero());
         }
-        for start in (0..columns).step_by(span) {
+        for start in (0..columns).step_by(panel) {
             self.isa.enter(
                 #[inline(always)]
-                || self.sweep_span(start..columns.min(start + span), matched),
+                || self.sweep_panel(start..columns.min(start + panel), matched),
             );
         }
     }
 
     #[inline(always)]
-    fn sweep_span(&mut self, columns: Range<usize>, matched: impl Fn(usize, usize) -> I::Word) {
+    fn sweep_panel(&mut self, columns: Range<usize>, matched: impl Fn(usize, usize) -> I::Word) {
         let (rows, width) = (self.rows, columns.len());
         let kept = self.swept.replace(width).map_or(0, |swept| {
             self.frontier.copy_within(swept * Self::SLOT..(swept + rows + 1) * Self::SLOT, 0);
@@ -68,7 +68,7 @@ impl<'a, I: WordIsa, const B: usize, C: Circuit<I::Word, B> + Copy> Sweep<'a, I,
             slot[Self::NUMBERS - 1] = border.gap.0;
         }
 
-        let height = rows.div_ceil(rows.div_ceil(BAND).max(1)).max(1);
+        let height = rows.div_ceil(rows.div_ceil(STRIP_ROWS).max(1)).max(1);
         for top in (0..rows).step_by(height) {
             let bottom = rows.min(top + height);
             for sum in top..bottom + width - 1 {

@@ -9,40 +9,40 @@ use crate::cpu::simd::{MAX_LANES, set_bits};
 /// The side of the square of bytes that is transposed at once.
 pub(crate) const TILE: usize = 16;
 /// Columns gathered from all lanes at once. They fit the L1 cache.
-const BAND: usize = 256;
+const CHUNK: usize = 256;
 
 /// A sequence's place in the lanes.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Slot {
     pub sequence: u32,
-    /// The column of its last letter in its last block.
+    /// The column of its last letter in its last panel.
     pub last_column: u8,
 }
 
-/// Sequences side by side. Each starts on a block of columns, where the lane's last one ended.
+/// Sequences side by side. Each starts on a panel of columns, where the lane's last one ended.
 pub struct Layout {
     pub(super) lanes: usize,
-    pub(super) block_width: usize,
+    pub(super) panel_width: usize,
     /// Bytes from one column to the next.
     pub(super) stride: usize,
     pub(super) columns: Vec<u8>,
     /// In the order in which they end, then by lane.
     pub(super) slots: Vec<Slot>,
-    /// For each block, the lanes whose sequence ends in it.
+    /// For each panel, the lanes whose sequence ends in it.
     pub(super) ending: Vec<u64>,
 }
 
 /// What is left of a sequence, and where that goes.
 #[derive(Clone, Copy)]
-struct Piece<'a> {
+struct Rest<'a> {
     lane: usize,
     column: usize,
     codes: &'a [u8],
 }
 
 impl Layout {
-    /// No sequence is empty, and `block_width` is a power of two.
-    pub(super) fn new(sequences: &[&[u8]], lanes: usize, block_width: usize) -> Self {
+    /// No sequence is empty, and `panel_width` is a power of two.
+    pub(super) fn new(sequences: &[&[u8]], lanes: usize, panel_width: usize) -> Self {
         let mut longest_first: Vec<(usize, u32)> =
             sequences.iter().map(|codes| codes.len()).zip(0..).collect();
         longest_first.sort_unstable_by_key(|&(length, _)| Reverse(length));
@@ -50,49 +50,49 @@ impl Layout {
 
         // `ending` doubles as the calendar of when each lane is free again.
         let (mut ending, mut slots) = (Vec::new(), Vec::with_capacity(sequences.len()));
-        let mut pieces = Vec::with_capacity(sequences.len());
+        let mut rests = Vec::with_capacity(sequences.len());
         let mut running = [Slot { sequence: 0, last_column: 0 }; MAX_LANES];
         let mut free = u64::MAX >> (MAX_LANES - lanes);
-        for block in 0.. {
+        for panel in 0.. {
             for lane in set_bits(free) {
                 let Some((length, sequence)) = longest_first.next() else { break };
-                let last_block = block + ((length - 1) >> block_width.ilog2());
-                if ending.len() <= last_block {
-                    ending.resize(last_block + 1, 0);
+                let last_panel = panel + ((length - 1) >> panel_width.ilog2());
+                if ending.len() <= last_panel {
+                    ending.resize(last_panel + 1, 0);
                 }
-                ending[last_block] |= 1 << lane;
-                let last_column = ((length - 1) & (block_width - 1)) as u8;
+                ending[last_panel] |= 1 << lane;
+                let last_column = ((length - 1) & (panel_width - 1)) as u8;
                 running[lane] = Slot { sequence, last_column };
                 let codes = sequences[sequence as usize];
-                pieces.push(Piece { lane, column: block * block_width, codes });
+                rests.push(Rest { lane, column: panel * panel_width, codes });
             }
-            let Some(&ended) = ending.get(block) else { break };
+            let Some(&ended) = ending.get(panel) else { break };
             slots.extend(set_bits(ended).map(|lane| running[lane]));
             free = ended;
         }
         let stride = lanes.next_multiple_of(TILE);
-        let columns = transposed(&pieces, stride, ending.len() * block_width);
-        Self { lanes, block_width, stride, columns, slots, ending }
+        let columns = transposed(&rests, stride, ending.len() * panel_width);
+        Self { lanes, panel_width, stride, columns, slots, ending }
     }
 }
 
-/// `pieces` are in the order of their columns.
-fn transposed(pieces: &[Piece<'_>], lanes: usize, columns: usize) -> Vec<u8> {
+/// `rests` are in the order of their columns.
+fn transposed(rests: &[Rest<'_>], lanes: usize, columns: usize) -> Vec<u8> {
     let tiles = lanes / TILE;
     let mut by_column = Vec::with_capacity(columns.next_multiple_of(TILE) * lanes);
-    let mut band = [[PAD; BAND]; MAX_LANES];
+    let mut chunk = [[PAD; CHUNK]; MAX_LANES];
     let mut turned = [[0; TILE]; MAX_LANES];
-    let (mut waiting, mut begun) = (pieces.iter().peekable(), Vec::with_capacity(lanes));
-    for start in (0..columns).step_by(BAND) {
-        band[..lanes].as_flattened_mut().fill(PAD);
-        begun.retain_mut(|piece| move_into_band(piece, start, &mut band));
-        while let Some(mut piece) = waiting.next_if(|piece| piece.column < start + BAND).copied() {
-            if move_into_band(&mut piece, start, &mut band) {
-                begun.push(piece);
+    let (mut waiting, mut begun) = (rests.iter().peekable(), Vec::with_capacity(lanes));
+    for start in (0..columns).step_by(CHUNK) {
+        chunk[..lanes].as_flattened_mut().fill(PAD);
+        begun.retain_mut(|rest| move_into_chunk(rest, start, &mut chunk));
+        while let Some(mut rest) = waiting.next_if(|rest| rest.column < start + CHUNK).copied() {
+            if move_into_chunk(&mut rest, start, &mut chunk) {
+                begun.push(rest);
             }
         }
-        for column in (0..BAND.min(columns - start)).step_by(TILE) {
-            for (tile, lanes) in band.as_chunks::<TILE>().0.iter().enumerate().take(tiles) {
+        for column in (0..CHUNK.min(columns - start)).step_by(TILE) {
+            for (tile, lanes) in chunk.as_chunks::<TILE>().0.iter().enumerate().take(tiles) {
                 let rows = core::array::from_fn(|lane| lanes[lane].as_chunks().0[column / TILE]);
                 for (offset, row) in transposed_tile(rows).into_iter().enumerate() {
                     turned[offset * tiles + tile] = row;
@@ -104,12 +104,12 @@ fn transposed(pieces: &[Piece<'_>], lanes: usize, columns: usize) -> Vec<u8> {
     by_column
 }
 
-/// Moves what lies in the band that begins at column `start`, and says whether any is left.
+/// Moves what lies in the chunk that begins at column `start`, and says whether any is left.
 #[inline(always)]
-fn move_into_band(piece: &mut Piece<'_>, start: usize, band: &mut [[u8; BAND]]) -> bool {
-    let (now, later) = piece.codes.split_at(piece.codes.len().min(start + BAND - piece.column));
-    band[piece.lane][piece.column - start..][..now.len()].copy_from_slice(now);
-    (piece.column, piece.codes) = (start + BAND, later);
+fn move_into_chunk(rest: &mut Rest<'_>, start: usize, chunk: &mut [[u8; CHUNK]]) -> bool {
+    let (now, later) = rest.codes.split_at(rest.codes.len().min(start + CHUNK - rest.column));
+    chunk[rest.lane][rest.column - start..][..now.len()].copy_from_slice(now);
+    (rest.column, rest.codes) = (start + CHUNK, later);
     !later.is_empty()
 }
 

@@ -1,10 +1,11 @@
 //! The wordwise scorer for many sequences: one to a lane, as in Rognes's SWIPE.
 //!
-//! The sequences in the lanes advance a block of columns at a time. Each block's substitution
-//! scores are looked up once, and then shared by all the *row* sequences, usually the queries.
+//! The sequences in the lanes advance a *panel* at a time: as many columns as registers hold. Each
+//! panel's substitution scores are looked up once, and then shared by all the *row* sequences,
+//! usually the queries.
 
-mod block;
 pub(crate) mod layout;
+mod panel;
 mod run;
 
 pub use layout::Layout;
@@ -15,7 +16,7 @@ use crate::{
     with_isa,
 };
 
-/// The code that fills a lane's last block.
+/// The code that fills a lane's last panel.
 const PAD: u8 = 31;
 
 /// The size of a lane.
@@ -46,7 +47,7 @@ impl Width {
 
 /// Where alignments start and end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Ends {
+pub enum Mode {
     /// Anywhere.
     Local,
     /// The whole row sequence, anywhere in the lane's.
@@ -73,7 +74,7 @@ pub struct Sweep<'a> {
     pub simd: Simd,
     /// The lane width. [`holds`](Self::holds) says which will do.
     pub width: Width,
-    /// Row codes against lane codes.
+    /// Row codes against column codes.
     pub table: &'a Table,
     /// The lowest and the highest score in the table.
     pub extremes: (i32, i32),
@@ -84,7 +85,7 @@ pub struct Sweep<'a> {
     /// Whether to use [`Gaps::merged_cell`](crate::cell::wordwise::Gaps::merged_cell).
     pub merged: bool,
     /// Where alignments start and end.
-    pub ends: Ends,
+    pub mode: Mode,
 }
 
 impl Sweep<'_> {
@@ -96,28 +97,28 @@ impl Sweep<'_> {
         let border = |letters: usize| open + letters as i64 * extend;
         let step = border(1) + open + (-lowest).max(border(1));
         let climb = highest * rows.min(columns) as i64;
-        let (fall, rise) = match self.ends {
-            Ends::Local => (border(1) - lowest.min(0), 2 * highest),
-            Ends::Infix | Ends::Overlap => (border(rows + 1) + step, climb),
-            Ends::Global => (border(rows + 1) + border(columns + self.block_width()) + step, climb),
+        let (fall, rise) = match self.mode {
+            Mode::Local => (border(1) - lowest.min(0), 2 * highest),
+            Mode::Infix | Mode::Overlap => (border(rows + 1) + step, climb),
+            Mode::Global => (border(rows + 1) + border(columns + self.panel_width()) + step, climb),
         };
         fall.max(rise) <= i64::from(self.width.max_score())
     }
 
     /// How many columns it keeps in registers.
-    pub fn block_width(&self) -> usize {
-        fn block_width<I: Isa>(_: I) -> usize {
+    pub fn panel_width(&self) -> usize {
+        fn panel_width<I: Isa>(_: I) -> usize {
             I::REGISTERS / 4
         }
-        with_isa!(self.simd, |isa| block_width(isa))
+        with_isa!(self.simd, |isa| panel_width(isa))
     }
 
     /// Deals `sequences`, of which none is empty, to the lanes.
     pub fn lay_out(&self, sequences: &[&[u8]]) -> Layout {
-        Layout::new(sequences, self.width.lanes(self.simd), self.block_width())
+        Layout::new(sequences, self.width.lanes(self.simd), self.panel_width())
     }
 
-    /// Calls `report(row sequence, lane sequence, score)` for each pair that reaches its
+    /// Calls `report(row sequence, column sequence, score)` for each pair that reaches its
     /// threshold, and with no score for each that has overflowed.
     pub fn run(
         &self,

@@ -1,10 +1,10 @@
-//! Steps through a layout's blocks, starting lanes afresh and reporting those that end.
+//! Steps through a layout's panels, starting lanes afresh and reporting those that end.
 
 use std::{vec, vec::Vec};
 
 use super::{
-    Ends, Layout, PAD, Rows, Sweep,
-    block::{Best, Block, Carried},
+    Layout, Mode, PAD, Rows, Sweep,
+    panel::{Best, Carried, Panel},
 };
 use crate::{
     CODES,
@@ -22,15 +22,15 @@ pub(super) struct Job<'a, 'r> {
 impl Job<'_, '_> {
     pub fn run<V: Vector>(self, isa: V::Isa) {
         if const { V::Isa::REGISTERS == 32 } {
-            self.run_blocks::<V, 8>(isa);
+            self.run_panels::<V, 8>(isa);
         } else {
-            self.run_blocks::<V, 4>(isa);
+            self.run_panels::<V, 4>(isa);
         }
     }
 
-    fn run_blocks<V: Vector, const WIDTH: usize>(self, isa: V::Isa) {
-        assert_eq!((self.layout.lanes, self.layout.block_width), (V::LANES, WIDTH));
-        match (self.sweep.ends == Ends::Local, self.sweep.merged) {
+    fn run_panels<V: Vector, const WIDTH: usize>(self, isa: V::Isa) {
+        assert_eq!((self.layout.lanes, self.layout.panel_width), (V::LANES, WIDTH));
+        match (self.sweep.mode == Mode::Local, self.sweep.merged) {
             (true, true) => isa.enter(
                 #[inline(always)]
                 || self.sweep::<V, WIDTH, true, true>(isa),
@@ -57,13 +57,13 @@ impl Job<'_, '_> {
     ) {
         let Self { sweep, layout, rows, report } = self;
         let lookups = self::lookups::<V::Score>(sweep, rows);
-        let (zero, ends) = (V::all(isa, 0), sweep.ends);
+        let (zero, mode) = (V::all(isa, 0), sweep.mode);
         let gaps =
             Gaps { open: V::all(isa, sweep.gap_open), extend: V::all(isa, sweep.gap_extend) };
         let first = gaps.open.add(gaps.extend);
-        let left_is_free = LOCAL || ends == Ends::Overlap;
+        let left_is_free = LOCAL || mode == Mode::Overlap;
         let trusted = V::Score::MAX - if LOCAL { sweep.extremes.1.max(0) } else { 0 };
-        let mut block = Block::<V, WIDTH> {
+        let mut panel = Panel::<V, WIDTH> {
             gaps,
             profile: [[zero; WIDTH]; CODES],
             fresh: zero.eq(zero),
@@ -83,7 +83,7 @@ impl Job<'_, '_> {
         let mut bests = Vec::with_capacity(rows.len());
         for rows in rows {
             let ignored = V::all(isa, rows.threshold.saturating_sub(1).min(trusted));
-            bests.push(Best { score: no_score, ignored, busy_blocks: 0 });
+            bests.push(Best { score: no_score, ignored, busy_panels: 0 });
         }
         let mut slots = layout.slots.as_slice();
         let mut any_fresh = true;
@@ -91,15 +91,15 @@ impl Job<'_, '_> {
         for (columns, &ending) in layout.columns.chunks(WIDTH * layout.stride).zip(&layout.ending) {
             for (code, row) in &lookups {
                 for (scores, codes) in
-                    block.profile[*code].iter_mut().zip(columns.chunks(layout.stride))
+                    panel.profile[*code].iter_mut().zip(columns.chunks(layout.stride))
                 {
                     *scores = V::lookup(isa, row, codes);
                 }
             }
-            if !LOCAL && ends == Ends::Global {
-                block.corner = V::select(block.fresh, zero, block.top[WIDTH - 1]);
-                let mut border = V::select(block.fresh, zero.sub(gaps.open), block.corner);
-                for top in &mut block.top {
+            if !LOCAL && mode == Mode::Global {
+                panel.corner = V::select(panel.fresh, zero, panel.top[WIDTH - 1]);
+                let mut border = V::select(panel.fresh, zero.sub(gaps.open), panel.corner);
+                for top in &mut panel.top {
                     border = border.sub(gaps.extend);
                     *top = border;
                 }
@@ -113,21 +113,21 @@ impl Job<'_, '_> {
                 widths[lane] = Score::clamped(i32::from(slot.last_column) + 1);
             }
             let widths = V::load(isa, &widths);
-            let ends_here = widths.gt(zero);
+            let ending_here = widths.gt(zero);
 
             let mut unfilled = carried.as_mut_slice();
             for (index, (rows, best)) in rows.iter().zip(&mut bests).enumerate() {
                 let carried;
                 (carried, unfilled) = unfilled.split_at_mut(rows.codes.len());
                 let bottom = if any_fresh || !LOCAL {
-                    block.fill::<LOCAL, MERGED, true>(rows.codes, carried, best)
+                    panel.fill::<LOCAL, MERGED, true>(rows.codes, carried, best)
                 } else {
-                    block.fill::<LOCAL, MERGED, false>(rows.codes, carried, best)
+                    panel.fill::<LOCAL, MERGED, false>(rows.codes, carried, best)
                 };
                 if !LOCAL {
                     for (width, score) in (1..).zip(bottom) {
-                        best.score = match ends {
-                            Ends::Global => {
+                        best.score = match mode {
+                            Mode::Global => {
                                 V::select(widths.eq(V::all(isa, width)), score, best.score)
                             }
                             _ => best.score.max(score),
@@ -138,8 +138,8 @@ impl Job<'_, '_> {
                     continue;
                 }
                 let mut scores = best.score;
-                best.score = V::select(ends_here, no_score, scores);
-                if !LOCAL && ends == Ends::Overlap {
+                best.score = V::select(ending_here, no_score, scores);
+                if !LOCAL && mode == Mode::Overlap {
                     for row in carried {
                         scores = scores.max(row.score);
                     }
@@ -150,7 +150,7 @@ impl Job<'_, '_> {
                     report(index, slot.sequence as usize, (score <= trusted).then_some(score));
                 }
             }
-            (block.fresh, any_fresh) = (ends_here, ending != 0);
+            (panel.fresh, any_fresh) = (ending_here, ending != 0);
         }
     }
 }
@@ -159,7 +159,7 @@ impl Job<'_, '_> {
 fn lookups<S: Score>(sweep: &Sweep<'_>, rows: &[Rows<'_>]) -> Vec<(usize, [S; CODES])> {
     // Padding must not raise a score. A 0 carries the last column's scores on to where `overlap`
     // reads them; in `infix`, a step must cost as much as the gap that it would replace.
-    let pad = if sweep.ends == Ends::Infix { -(sweep.gap_open + sweep.gap_extend) } else { 0 };
+    let pad = if sweep.mode == Mode::Infix { -(sweep.gap_open + sweep.gap_extend) } else { 0 };
     let used =
         rows.iter().flat_map(|rows| rows.codes).fold(0u32, |used, code| used | 1 << (code % 32));
     let lookup = |code: usize| {

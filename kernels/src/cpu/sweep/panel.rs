@@ -1,4 +1,4 @@
-//! The inner loop: one block of columns, held in registers, down all rows of one sequence.
+//! The inner loop: one panel of columns, held in registers, down all rows of one sequence.
 
 use core::{hint::cold_path, mem};
 
@@ -8,21 +8,21 @@ use crate::{
     cpu::simd::{Isa, Vector},
 };
 
-/// What a row hands from one block to the next.
+/// What a row hands from one panel to the next.
 #[derive(Clone, Copy)]
 pub(super) struct Carried<V> {
     pub score: V,
     pub deletion: V,
 }
 
-/// What a block needs besides its rows.
-pub(super) struct Block<V: Vector, const WIDTH: usize> {
+/// What a panel needs besides its rows.
+pub(super) struct Panel<V: Vector, const WIDTH: usize> {
     pub gaps: Gaps<V>,
     /// The score of each row code against each column.
     pub profile: [[V; WIDTH]; CODES],
     /// The lanes in which a new sequence starts.
     pub fresh: V::Mask,
-    /// The border above the column before the block, and above each of its own.
+    /// The border above the column before the panel, and above each of its own.
     pub corner: V,
     pub top: [V; WIDTH],
     /// The first column's score in the first row, and how much it falls with each row.
@@ -42,13 +42,13 @@ pub(super) struct Best<V> {
     pub score: V,
     /// Scores up to this may be missed.
     pub ignored: V,
-    /// Blocks to fill row by row, as high cells have been too many to look at one at a time.
-    pub busy_blocks: u32,
+    /// Panels to fill row by row, as high cells have been too many to look at one at a time.
+    pub busy_panels: u32,
 }
 
 /// Looking at the cells costs more than it saves once it happens in one of so many rows.
 const ROWS_A_LOOK: usize = 8;
-const BUSY_BLOCKS: u32 = 15;
+const BUSY_PANELS: u32 = 15;
 
 /// Looks for high cells.
 struct Watch<V> {
@@ -61,21 +61,21 @@ struct Watch<V> {
 struct Columns<V, const WIDTH: usize> {
     scores: [V; WIDTH],
     insertions: [V; WIDTH],
-    /// The same for the column before the block.
+    /// The same for the column before the panel.
     corner: V,
     /// The next row's border.
     left: V,
 }
 
-/// A row on its way through the block.
+/// A row on its way through the panel.
 struct Front<'a, V, const WIDTH: usize> {
     profile: &'a [V; WIDTH],
     diagonal: V,
     deletion: V,
 }
 
-impl<V: Vector, const WIDTH: usize> Block<V, WIDTH> {
-    /// Fills the block, and gives its bottom row. With `LOCAL`, raises `best` to its best cell.
+impl<V: Vector, const WIDTH: usize> Panel<V, WIDTH> {
+    /// Fills the panel, and gives its bottom row. With `LOCAL`, raises `best` to its best cell.
     /// `FRESH` is needed if any lane is.
     #[inline(always)]
     pub fn fill<const LOCAL: bool, const MERGED: bool, const FRESH: bool>(
@@ -92,11 +92,11 @@ impl<V: Vector, const WIDTH: usize> Block<V, WIDTH> {
                 *insertion = insertion.sub(self.gaps.open.add(self.gaps.extend));
             }
         }
-        if const { V::Isa::REGISTERS >= 32 } && (!LOCAL || best.busy_blocks == 0) {
+        if const { V::Isa::REGISTERS >= 32 } && (!LOCAL || best.busy_panels == 0) {
             self.skewed::<LOCAL, MERGED, FRESH>(&mut columns, codes, rows, best);
         } else {
             self.row_by_row::<LOCAL, MERGED, FRESH>(&mut columns, codes, rows, &mut best.score);
-            best.busy_blocks = best.busy_blocks.saturating_sub(1);
+            best.busy_panels = best.busy_panels.saturating_sub(1);
         }
         columns.scores
     }
@@ -169,7 +169,7 @@ impl<V: Vector, const WIDTH: usize> Block<V, WIDTH> {
         if LOCAL {
             self.watch(columns, back.deletion, &mut watch, best);
             if watch.looks * ROWS_A_LOOK > codes.len() {
-                best.busy_blocks = BUSY_BLOCKS;
+                best.busy_panels = BUSY_PANELS;
             }
         }
     }
