@@ -102,6 +102,8 @@ fn wordwise(simd: Simd, width: Width, merged: bool, query: &[u8], targets: &[&[u
         gap_extend: 2,
         merged,
         mode: Mode::Local,
+        strip_rows: usize::MAX,
+        interrupt: &|| (),
     };
     let layout = sweep.lay_out(targets);
     fastest(|| sweep.run(&layout, &[Rows { codes: query, threshold: 40 }], &mut |_, _, _| ()))

@@ -13,7 +13,7 @@ use crate::{
         cases::{Cases, MODES, encoded},
         reference,
     },
-    device::{Device, Probe, Scan},
+    device::{Device, Pass, Probe, Scan},
     params::scoring::Scoring,
 };
 
@@ -46,7 +46,17 @@ struct Round {
 impl Trial {
     /// Checks `scan`, with thresholds at, just under and just over real scores.
     pub fn scan(&self, device: &dyn Device, kernel: Kernel) -> Result<(), String> {
-        self.run(device, kernel, |round, cases| round.check_scan(device, kernel, cases))
+        self.scan_by(device, kernel, |scan| Ok(device.scan(scan)?.results))
+    }
+
+    /// Checks another way to `scan` what the device accepts.
+    pub fn scan_by(
+        &self,
+        device: &dyn Device,
+        kernel: Kernel,
+        scan: impl Fn(&Scan<'_>) -> Result<Vec<Pass>, String>,
+    ) -> Result<(), String> {
+        self.run(device, kernel, |round, cases| round.check_scan(&scan, kernel, cases))
     }
 
     /// Checks `score_pairs`.
@@ -123,7 +133,7 @@ impl Round {
 
     fn check_scan(
         &self,
-        device: &dyn Device,
+        run: impl Fn(&Scan<'_>) -> Result<Vec<Pass>, String>,
         kernel: Kernel,
         cases: &mut Cases,
     ) -> Result<(), String> {
@@ -149,7 +159,7 @@ impl Round {
             resident: None,
             audience: Default::default(),
         };
-        let mut passes = device.scan(&scan)?.results;
+        let mut passes = run(&scan)?;
         passes.sort();
 
         let mut passes = passes.into_iter().peekable();

@@ -6,3 +6,6 @@ pub mod pairs;
 pub mod rve;
 pub mod simd;
 pub mod sweep;
+
+/// Called every few milliseconds of long work, which it can end by unwinding.
+pub type Interrupt<'a> = &'a (dyn Fn() + Sync);

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use swsieve_kernels::{
     Table,
     cpu::{
+        Interrupt,
         simd::Simd,
         sweep::{self, Rows, Sweep, Width},
     },
@@ -24,10 +25,12 @@ use crate::{
 
 /// Row sequences that share a pass over the lanes. Their carried scores fit the L2 cache.
 const GROUP_ROWS: usize = 2048;
-/// A row takes two vectors of memory, so longer sequences are scored as pairs, in strips.
-const MOST_ROWS: usize = 1 << 16;
+/// A taller row sequence is swept by itself, in strips, to keep them there.
+const STRIP_ROWS: usize = 4096;
 /// Letters laid out at once, unless that would leave each lane too few sequences to even out.
 const LAYOUT_LETTERS: usize = 2 << 20;
+/// The same for tall row sequences, which take long and are often fewer than the threads.
+const TALL_LAYOUT_LETTERS: usize = 1 << 17;
 /// Pairs handed to the aligner at once.
 const MOST_PAIRS: usize = 1 << 16;
 
@@ -48,6 +51,10 @@ struct Sequence<'a> {
 }
 
 pub(super) fn scan(simd: Simd, scan: &Scan<'_>) -> Vec<Pass> {
+    scan_in_strips(simd, scan, STRIP_ROWS)
+}
+
+fn scan_in_strips(simd: Simd, scan: &Scan<'_>, strip_rows: usize) -> Vec<Pass> {
     let probes: Vec<_> = (0..)
         .zip(scan.probes)
         .map(|(index, probe)| Sequence { index, codes: probe.codes })
@@ -56,7 +63,9 @@ pub(super) fn scan(simd: Simd, scan: &Scan<'_>) -> Vec<Pass> {
         .zip(scan.windows)
         .map(|(index, window)| Sequence { index, codes: &scan.codes[window.clone()] })
         .collect();
-    let plan = Plan { simd, scan, swapped: false, table: &scan.scoring.table };
+    let interrupt = &|| scan.audience.stop_if_gone();
+    let plan =
+        Plan { simd, scan, swapped: false, table: &scan.scoring.table, strip_rows, interrupt };
     // `infix` treats the two sides differently, and has no kernel with the query in the lanes.
     if scan.mode != Mode::Infix && windows.len() < 4 * simd.bytes() {
         let table = std::array::from_fn(|row| plan.table.map(|scores| scores[row]));
@@ -76,6 +85,8 @@ struct Plan<'a> {
     /// Whether the probes fill the lanes and the windows run down the rows.
     swapped: bool,
     table: &'a Table,
+    strip_rows: usize,
+    interrupt: Interrupt<'a>,
 }
 
 impl<'a> Plan<'a> {
@@ -95,6 +106,8 @@ impl<'a> Plan<'a> {
                 Mode::Global => sweep::Mode::Global,
                 _ => sweep::Mode::Local,
             },
+            strip_rows: self.strip_rows,
+            interrupt: self.interrupt,
         }
     }
 
@@ -105,9 +118,7 @@ impl<'a> Plan<'a> {
         for width in Width::ALL {
             let (sweep, held): (_, Vec<_>);
             sweep = self.sweep(width);
-            (held, rest) = rest.into_iter().partition(|row| {
-                row.codes.len() <= MOST_ROWS && sweep.holds(row.codes.len(), longest)
-            });
+            (held, rest) = rest.into_iter().partition(|row| sweep.holds(row.codes.len(), longest));
             if !held.is_empty() {
                 passes.extend(self.score_at(width, &held, columns));
             }
@@ -120,14 +131,17 @@ impl<'a> Plan<'a> {
         let longest_swept = Shape::new(self.simd, width, rows).split(columns).longest_swept;
         let (swept, apart): (Vec<_>, Vec<_>) =
             columns.iter().partition(|column| column.codes.len() <= longest_swept);
-        let (sweep, groups) = (self.sweep(width), runs(rows, GROUP_ROWS));
+        let (tall, short): (Vec<Sequence<'_>>, Vec<_>) =
+            rows.iter().partition(|row| row.codes.len() > self.strip_rows);
+        let groups: Vec<_> = tall.chunks(1).chain(runs(&short, GROUP_ROWS)).collect();
+        let sweep = self.sweep(width);
         let mut passes = self.score_pairs(rows, &apart);
-        let letters = LAYOUT_LETTERS.max(8 * width.lanes(self.simd) * longest_swept);
+        let letters = if tall.is_empty() { LAYOUT_LETTERS } else { TALL_LAYOUT_LETTERS };
+        let letters = letters.max(8 * width.lanes(self.simd) * longest_swept);
         passes.par_extend(runs(&swept, letters).into_par_iter().flat_map(|columns| {
             let layout =
                 sweep.lay_out(&columns.iter().map(|column| column.codes).collect::<Vec<_>>());
             let sweep_group = |group: &&[Sequence<'_>]| {
-                self.scan.audience.stop_if_gone();
                 let (mut passes, mut overflowed) = (Vec::new(), vec![Vec::new(); group.len()]);
                 sweep.run(
                     &layout,
@@ -270,5 +284,30 @@ impl Shape {
             apart += longest_swept;
         }
         best
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use swsieve_proto::Kernel;
+
+    use super::*;
+    use crate::{check::selftest::Trial, device::cpu::Cpu};
+
+    #[test]
+    fn strips_of_any_height_equal_the_reference() {
+        for simd in Simd::available() {
+            for (first, strip_rows) in (0..).step_by(100).zip([1, 2, 3, 7, 30]) {
+                let longest = 20 + 4 * strip_rows;
+                let trial = Trial {
+                    seeds: first..first + 100,
+                    most_targets: 200,
+                    longest_query: longest,
+                    longest_target: longest.min(70),
+                };
+                let scan = |scan: &Scan<'_>| Ok(scan_in_strips(simd, scan, strip_rows));
+                trial.scan_by(&Cpu { simd }, Kernel::Wordwise, scan).unwrap();
+            }
+        }
     }
 }

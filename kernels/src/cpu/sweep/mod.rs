@@ -7,12 +7,16 @@
 pub(crate) mod layout;
 mod panel;
 mod run;
+mod strips;
 
 pub use layout::Layout;
 
 use crate::{
     Table,
-    cpu::simd::{Isa, Simd},
+    cpu::{
+        Interrupt,
+        simd::{Isa, Simd},
+    },
     with_isa,
 };
 
@@ -86,6 +90,10 @@ pub struct Sweep<'a> {
     pub merged: bool,
     /// Where alignments start and end.
     pub mode: Mode,
+    /// A taller row sequence that is swept by itself is cut into strips of at most so many rows.
+    pub strip_rows: usize,
+    /// Lets the caller give up.
+    pub interrupt: Interrupt<'a>,
 }
 
 impl Sweep<'_> {
@@ -99,7 +107,9 @@ impl Sweep<'_> {
         let climb = highest * rows.min(columns) as i64;
         let (fall, rise) = match self.mode {
             Mode::Local => (border(1) - lowest.min(0), 2 * highest),
-            Mode::Infix | Mode::Overlap => (border(rows + 1) + step, climb),
+            Mode::Infix => (border(rows + 1) + step, climb),
+            // One gap reaches a cell from the nearer of two free borders.
+            Mode::Overlap => (border(rows.min(columns + self.panel_width()) + 1) + step, climb),
             Mode::Global => (border(rows + 1) + border(columns + self.panel_width()) + step, climb),
         };
         fall.max(rise) <= i64::from(self.width.max_score())

@@ -15,6 +15,20 @@ pub(super) struct Carried<V> {
     pub deletion: V,
 }
 
+/// What a row of a panel hands to the row below.
+#[derive(Clone, Copy)]
+pub(super) struct Across<V, const WIDTH: usize> {
+    pub scores: [V; WIDTH],
+    pub insertions: [V; WIDTH],
+}
+
+impl<V: Copy, const WIDTH: usize> Across<V, WIDTH> {
+    #[inline(always)]
+    pub fn all(value: V) -> Self {
+        Self { scores: [value; WIDTH], insertions: [value; WIDTH] }
+    }
+}
+
 /// What a panel needs besides its rows.
 pub(super) struct Panel<V: Vector, const WIDTH: usize> {
     pub gaps: Gaps<V>,
@@ -24,7 +38,7 @@ pub(super) struct Panel<V: Vector, const WIDTH: usize> {
     pub fresh: V::Mask,
     /// The border above the column before the panel, and above each of its own.
     pub corner: V,
-    pub top: [V; WIDTH],
+    pub top: Across<V, WIDTH>,
     /// The first column's score in the first row, and how much it falls with each row.
     pub left: V,
     pub left_step: V,
@@ -83,22 +97,16 @@ impl<V: Vector, const WIDTH: usize> Panel<V, WIDTH> {
         codes: &[u8],
         rows: &mut [Carried<V>],
         best: &mut Best<V>,
-    ) -> [V; WIDTH] {
-        let scores = if LOCAL { [self.zero; WIDTH] } else { self.top };
-        let corner = if LOCAL { self.zero } else { self.corner };
-        let mut columns = Columns { scores, insertions: scores, corner, left: self.left };
-        if !LOCAL {
-            for insertion in &mut columns.insertions {
-                *insertion = insertion.sub(self.gaps.open.add(self.gaps.extend));
-            }
-        }
+    ) -> Across<V, WIDTH> {
+        let Across { scores, insertions } = self.top;
+        let mut columns = Columns { scores, insertions, corner: self.corner, left: self.left };
         if const { V::Isa::REGISTERS >= 32 } && (!LOCAL || best.busy_panels == 0) {
             self.skewed::<LOCAL, MERGED, FRESH>(&mut columns, codes, rows, best);
         } else {
             self.row_by_row::<LOCAL, MERGED, FRESH>(&mut columns, codes, rows, &mut best.score);
             best.busy_panels = best.busy_panels.saturating_sub(1);
         }
-        columns.scores
+        Across { scores: columns.scores, insertions: columns.insertions }
     }
 
     #[inline(always)]

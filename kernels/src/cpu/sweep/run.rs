@@ -4,13 +4,17 @@ use std::{vec, vec::Vec};
 
 use super::{
     Layout, Mode, PAD, Rows, Sweep,
-    panel::{Best, Carried, Panel},
+    panel::{Across, Best, Carried, Panel},
+    strips::{self, Strip},
 };
 use crate::{
     CODES,
     cell::wordwise::Gaps,
     cpu::simd::{Isa, MAX_LANES, Score, Vector, set_bits},
 };
+
+/// The rows of panels from one interrupt to the next: a few milliseconds.
+const UNINTERRUPTED_ROWS: usize = 1 << 19;
 
 pub(super) struct Job<'a, 'r> {
     pub sweep: &'a Sweep<'a>,
@@ -30,22 +34,32 @@ impl Job<'_, '_> {
 
     fn run_panels<V: Vector, const WIDTH: usize>(self, isa: V::Isa) {
         assert_eq!((self.layout.lanes, self.layout.panel_width), (V::LANES, WIDTH));
+        match self.rows {
+            [only] if strips::pay(self.layout, only.codes.len(), self.sweep.strip_rows) => {
+                strips::run::<V, WIDTH>(isa, self);
+            }
+            _ => self.run_strip::<V, WIDTH>(isa, Strip::whole()),
+        }
+    }
+
+    #[inline(never)]
+    pub fn run_strip<V: Vector, const WIDTH: usize>(self, isa: V::Isa, strip: Strip<'_, V, WIDTH>) {
         match (self.sweep.mode == Mode::Local, self.sweep.merged) {
             (true, true) => isa.enter(
                 #[inline(always)]
-                || self.sweep::<V, WIDTH, true, true>(isa),
+                || self.sweep::<V, WIDTH, true, true>(isa, strip),
             ),
             (true, false) => isa.enter(
                 #[inline(always)]
-                || self.sweep::<V, WIDTH, true, false>(isa),
+                || self.sweep::<V, WIDTH, true, false>(isa, strip),
             ),
             (false, true) => isa.enter(
                 #[inline(always)]
-                || self.sweep::<V, WIDTH, false, true>(isa),
+                || self.sweep::<V, WIDTH, false, true>(isa, strip),
             ),
             (false, false) => isa.enter(
                 #[inline(always)]
-                || self.sweep::<V, WIDTH, false, false>(isa),
+                || self.sweep::<V, WIDTH, false, false>(isa, strip),
             ),
         }
     }
@@ -54,6 +68,7 @@ impl Job<'_, '_> {
     fn sweep<V: Vector, const WIDTH: usize, const LOCAL: bool, const MERGED: bool>(
         self,
         isa: V::Isa,
+        strip: Strip<'_, V, WIDTH>,
     ) {
         let Self { sweep, layout, rows, report } = self;
         let lookups = self::lookups::<V::Score>(sweep, rows);
@@ -63,13 +78,19 @@ impl Job<'_, '_> {
         let first = gaps.open.add(gaps.extend);
         let left_is_free = LOCAL || mode == Mode::Overlap;
         let trusted = V::Score::MAX - if LOCAL { sweep.extremes.1.max(0) } else { 0 };
+        // The first column's score in the row above the strip.
+        let gap = |rows: usize| V::all(isa, -sweep.gap_open - rows as i32 * sweep.gap_extend);
+        let left_corner = if left_is_free || strip.above == 0 { zero } else { gap(strip.above) };
         let mut panel = Panel::<V, WIDTH> {
             gaps,
             profile: [[zero; WIDTH]; CODES],
             fresh: zero.eq(zero),
             corner: zero,
-            top: [zero; WIDTH],
-            left: if left_is_free { zero } else { zero.sub(first) },
+            top: Across {
+                scores: [zero; WIDTH],
+                insertions: [if LOCAL { zero } else { gap(1) }; WIDTH],
+            },
+            left: if left_is_free { zero } else { gap(strip.above + 1) },
             left_step: if left_is_free { zero } else { gaps.extend },
             zero,
             trusted: V::all(isa, trusted),
@@ -78,7 +99,7 @@ impl Job<'_, '_> {
         };
         let no_score = if left_is_free { zero } else { V::all(isa, V::Score::MIN) };
 
-        let total_rows = rows.iter().map(|rows| rows.codes.len()).sum();
+        let total_rows: usize = rows.iter().map(|rows| rows.codes.len()).sum();
         let mut carried = vec![Carried { score: zero, deletion: zero }; total_rows];
         let mut bests = Vec::with_capacity(rows.len());
         for rows in rows {
@@ -87,8 +108,15 @@ impl Job<'_, '_> {
         }
         let mut slots = layout.slots.as_slice();
         let mut any_fresh = true;
+        let mut borders = strip.border.iter_mut();
+        let mut uninterrupted = UNINTERRUPTED_ROWS;
 
         for (columns, &ending) in layout.columns.chunks(WIDTH * layout.stride).zip(&layout.ending) {
+            if uninterrupted >= UNINTERRUPTED_ROWS {
+                (sweep.interrupt)();
+                uninterrupted = 0;
+            }
+            uninterrupted += total_rows;
             for (code, row) in &lookups {
                 for (scores, codes) in
                     panel.profile[*code].iter_mut().zip(columns.chunks(layout.stride))
@@ -96,12 +124,17 @@ impl Job<'_, '_> {
                     *scores = V::lookup(isa, row, codes);
                 }
             }
-            if !LOCAL && mode == Mode::Global {
-                panel.corner = V::select(panel.fresh, zero, panel.top[WIDTH - 1]);
-                let mut border = V::select(panel.fresh, zero.sub(gaps.open), panel.corner);
-                for top in &mut panel.top {
-                    border = border.sub(gaps.extend);
-                    *top = border;
+            let mut border = borders.next();
+            if let Some(above) = border.as_deref().filter(|_| strip.above > 0) {
+                panel.corner = V::select(panel.fresh, left_corner, panel.top.scores[WIDTH - 1]);
+                panel.top = *above;
+            } else if !LOCAL && mode == Mode::Global {
+                panel.corner = V::select(panel.fresh, zero, panel.top.scores[WIDTH - 1]);
+                let mut score = V::select(panel.fresh, zero.sub(gaps.open), panel.corner);
+                for column in 0..WIDTH {
+                    score = score.sub(gaps.extend);
+                    panel.top.scores[column] = score;
+                    panel.top.insertions[column] = score.sub(first);
                 }
             }
 
@@ -124,8 +157,11 @@ impl Job<'_, '_> {
                 } else {
                     panel.fill::<LOCAL, MERGED, false>(rows.codes, carried, best)
                 };
-                if !LOCAL {
-                    for (width, score) in (1..).zip(bottom) {
+                if let Some(border) = &mut border {
+                    **border = bottom;
+                }
+                if !LOCAL && strip.is_last {
+                    for (width, score) in (1..).zip(bottom.scores) {
                         best.score = match mode {
                             Mode::Global => {
                                 V::select(widths.eq(V::all(isa, width)), score, best.score)

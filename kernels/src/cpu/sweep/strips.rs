@@ -1,0 +1,58 @@
+//! Sweeps a tall row sequence a strip at a time.
+//!
+//! A whole sweep carries two vectors for each row from panel to panel: 1.3 GB for 10 million rows
+//! of AVX-512. In strips, it carries those of one strip, which stay in the cache, and two for each
+//! column from strip to strip.
+
+use std::{vec, vec::Vec};
+
+use super::{Layout, Mode, Rows, panel::Across, run::Job};
+use crate::cpu::simd::Vector;
+
+/// A border of so many columns takes a few megabytes at most.
+const FEW_COLUMNS: usize = 1 << 15;
+
+/// Which rows of a sequence a pass over the layout fills.
+pub(super) struct Strip<'a, V, const WIDTH: usize> {
+    /// How many rows lie above it.
+    pub above: usize,
+    pub is_last: bool,
+    /// For each panel, the last row of the strip above, which this one replaces with its own.
+    /// Empty if the strip is the only one.
+    pub border: &'a mut [Across<V, WIDTH>],
+}
+
+impl<V, const WIDTH: usize> Strip<'_, V, WIDTH> {
+    pub fn whole() -> Self {
+        Self { above: 0, is_last: true, border: &mut [] }
+    }
+}
+
+/// Not if the border would take much memory, and more than the rows that it saves.
+pub(super) fn pay(layout: &Layout, rows: usize, strip_rows: usize) -> bool {
+    rows > strip_rows && layout.ending.len() * layout.panel_width <= rows.max(FEW_COLUMNS)
+}
+
+/// Does a job that has one row sequence.
+pub(super) fn run<V: Vector, const WIDTH: usize>(isa: V::Isa, job: Job<'_, '_>) {
+    const UNREPORTED: i32 = i32::MIN;
+    const OVERFLOWED: i32 = i32::MAX;
+    let Job { sweep, layout, rows, report } = job;
+    let Rows { codes, threshold } = rows[0];
+    let height = codes.len().div_ceil(codes.len().div_ceil(sweep.strip_rows));
+    let mut border = vec![Across::<V, WIDTH>::all(V::all(isa, 0)); layout.ending.len()];
+    let mut bests: Vec<i32> = vec![UNREPORTED; layout.slots.len()];
+    for (above, strip) in (0..).step_by(height).zip(codes.chunks(height)) {
+        let is_last = above + strip.len() == codes.len();
+        let may_end = is_last || matches!(sweep.mode, Mode::Local | Mode::Overlap);
+        let rows = &[Rows { codes: strip, threshold: if may_end { threshold } else { i32::MAX } }];
+        let report = &mut |_, sequence: usize, score: Option<i32>| {
+            bests[sequence] = bests[sequence].max(score.unwrap_or(OVERFLOWED));
+        };
+        let strip = Strip { above, is_last, border: &mut border };
+        Job { sweep, layout, rows, report }.run_strip(isa, strip);
+    }
+    for (sequence, best) in bests.into_iter().enumerate().filter(|&(_, best)| best != UNREPORTED) {
+        report(0, sequence, (best != OVERFLOWED).then_some(best));
+    }
+}
