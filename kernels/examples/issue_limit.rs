@@ -49,7 +49,7 @@ fn main() {
         }
         // These are counts of three-input gates, which only AVX-512 has.
         if simd.name() == "avx512" {
-            let mut group = group(simd, Scheme::STANDARD);
+            let mut group = group(simd, Scheme::STANDARD, &|| ());
             group.load(&mut targets.iter().copied());
             let screen = fastest(|| group.screen(&query, 30, &mut |_| ()));
             row("BPBC screen, 5 bits", 9.5 * 5.0, TARGETS, screen);

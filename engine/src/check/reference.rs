@@ -8,6 +8,7 @@ use crate::aligner::alignment::Op;
 use crate::{
     aligner::alignment::{End, Pair},
     params::scoring::Scoring,
+    schedule::control::Audience,
 };
 
 const IMPOSSIBLE: i32 = i32::MIN / 2;
@@ -49,30 +50,34 @@ fn fill(scoring: &Scoring, pair: &Pair<'_>, mut visit: impl FnMut(usize, &[Cell]
     }
 }
 
-/// Shows `visit` the best end in each column that has one; the topmost wins a tie.
+/// The best end in column `j`, if it has one; the topmost wins a tie.
+fn column_end(pair: &Pair<'_>, j: usize, column: &[Cell]) -> Option<End> {
+    let (edges, last) = (pair.edges, j == pair.target.len());
+    if !last && !edges.free_target_ends {
+        return None;
+    }
+    let top = if edges.local || (last && edges.free_query_end) { 0 } else { pair.query.len() };
+    let ends =
+        (top..column.len()).map(|i| End { score: column[i].score, query_end: i, target_end: j });
+    ends.rev().max_by_key(|end| end.score)
+}
+
+/// Shows `visit` the best end in each column that has one.
 pub(crate) fn column_ends(scoring: &Scoring, pair: &Pair<'_>, mut visit: impl FnMut(End)) {
-    let edges = pair.edges;
-    fill(scoring, pair, |j, column| {
-        let last = j == pair.target.len();
-        let top = if edges.local || (last && edges.free_query_end) { 0 } else { pair.query.len() };
-        if last || edges.free_target_ends {
-            let ends = (top..column.len()).map(|i| End {
-                score: column[i].score,
-                query_end: i,
-                target_end: j,
-            });
-            ends.rev().max_by_key(|end| end.score).map(&mut visit);
-        }
-    });
+    fill(scoring, pair, |j, column| column_end(pair, j, column).into_iter().for_each(&mut visit));
 }
 
 /// The best end; the smallest target end wins a tie, then the smallest query end.
 pub(crate) fn end(scoring: &Scoring, pair: &Pair<'_>) -> End {
+    end_for(Audience::default(), scoring, pair)
+}
+
+/// The same, but it gives up once its audience is gone.
+pub(crate) fn end_for(audience: Audience<'_>, scoring: &Scoring, pair: &Pair<'_>) -> End {
     let mut best = End { score: IMPOSSIBLE, query_end: 0, target_end: 0 };
-    column_ends(scoring, pair, |end| {
-        if end.score > best.score {
-            best = end;
-        }
+    fill(scoring, pair, |j, column| {
+        audience.stop_if_gone();
+        best = column_end(pair, j, column).filter(|end| end.score > best.score).unwrap_or(best);
     });
     best
 }

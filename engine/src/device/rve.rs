@@ -7,7 +7,7 @@ use swsieve_kernels::{
 };
 use swsieve_proto::{Kernel, Mode};
 
-use crate::{aligner::alignment::Pair, params::scoring::Scoring};
+use crate::{aligner::alignment::Pair, params::scoring::Scoring, schedule::control::Audience};
 
 /// Says why, if these kernels cannot align in `mode`.
 pub(crate) fn accepts(mode: Mode, kernel: Kernel) -> Result<(), String> {
@@ -27,10 +27,12 @@ pub(crate) fn score_pairs(
     scoring: &Scoring,
     variant: Variant,
     pairs: &[Pair<'_>],
+    audience: Audience<'_>,
 ) -> Vec<i32> {
     let &Scoring { ref table, gap_open, gap_extend, .. } = scoring;
+    let interrupt = &|| audience.stop_if_gone();
     let score = |&Pair { query, target, .. }: &Pair<'_>| {
-        Job { table, gap_open, gap_extend, query, target }.score(simd, variant)
+        Job { table, gap_open, gap_extend, query, target, interrupt }.score(simd, variant)
     };
     pairs.par_iter().map(score).collect()
 }
@@ -46,7 +48,7 @@ mod tests {
             let trial =
                 Trial { seeds: 0..200, most_targets: 2, longest_query: 200, longest_target: 330 };
             let score = |scoring: &Scoring, variant, pairs: &[Pair<'_>]| {
-                Ok(score_pairs(simd, scoring, variant, pairs))
+                Ok(score_pairs(simd, scoring, variant, pairs, Audience::default()))
             };
             trial.variants(&Cpu { simd }, score).unwrap();
         }

@@ -1,6 +1,6 @@
 //! The systolic array on a CPU vector: an element to each 32-bit lane, a block behind the last.
 
-use core::array;
+use core::{array, hint::cold_path};
 use std::{vec, vec::Vec};
 
 use crate::{
@@ -9,11 +9,16 @@ use crate::{
         rve::{Block, Element, Equations, Side, Variant},
         wordwise::FusedGaps,
     },
-    cpu::simd::{Isa, MAX_LANES, Simd, Vector},
+    cpu::{
+        Interrupt,
+        simd::{Isa, MAX_LANES, Simd, Vector},
+    },
 };
 
 /// The steps whose substitution scores are laid out at once.
 const CHUNK: usize = 48;
+/// The steps from one interrupt to the next: a few milliseconds.
+const UNINTERRUPTED_STEPS: usize = 2048 * CHUNK;
 
 /// A pair to align locally. A gap of k letters costs `gap_open + k * gap_extend`.
 #[derive(Clone, Copy)]
@@ -28,6 +33,8 @@ pub struct Job<'a> {
     pub query: &'a [u8],
     /// The codes along the columns.
     pub target: &'a [u8],
+    /// Lets the caller give up.
+    pub interrupt: Interrupt<'a>,
 }
 
 impl Job<'_> {
@@ -84,6 +91,9 @@ impl Job<'_> {
         let strips = (0..self.query.len()).step_by(K).map(|top| {
             let mut element = Element::<i32, K, E, AHEAD>::new(self.costs(|cost| cost));
             for (step, carry) in carries.iter_mut().enumerate() {
+                if step % UNINTERRUPTED_STEPS == 0 {
+                    (self.interrupt)();
+                }
                 let score = |row: usize, column: usize| {
                     let letter = self.target.get(step * K + column);
                     letter.map_or(0, |&code| self.substitution(top + row, code.into()))
@@ -114,6 +124,10 @@ impl Job<'_> {
                     let mut element = Element::<_, K, E, AHEAD>::new(costs);
                     let mut side = Side::all(costs.zero);
                     for start in (0..steps).step_by(CHUNK) {
+                        if start % UNINTERRUPTED_STEPS == 0 {
+                            cold_path();
+                            (self.interrupt)();
+                        }
                         let blocks = scores.blocks(self.target, start);
                         for (step, block) in (start..steps).zip(blocks) {
                             let carry = &carries[step + lanes - 1];

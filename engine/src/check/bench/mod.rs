@@ -53,7 +53,9 @@ impl Subject {
         pairs: &[Pair<'_>],
     ) -> Result<Vec<i32>, String> {
         match self {
-            Self::Cpu(cpu) => Ok(rve::score_pairs(cpu.simd, scoring, variant, pairs)),
+            Self::Cpu(cpu) => {
+                Ok(rve::score_pairs(cpu.simd, scoring, variant, pairs, Default::default()))
+            }
             Self::Gpu(gpu) => gpu.score_expanded(scoring, variant, pairs),
         }
     }

@@ -17,6 +17,7 @@ use crate::{
     aligner::alignment::Pair,
     device::{Pass, Probe, Scan},
     params::scoring::{Scoring, Substitution},
+    schedule::control::Audience,
     windows,
 };
 
@@ -52,6 +53,7 @@ pub(super) struct Plan<'a> {
     probes: &'a [Probe<'a>],
     /// Longest first.
     parts: Vec<Part<'a>>,
+    audience: Audience<'a>,
 }
 
 impl<'a> Plan<'a> {
@@ -70,7 +72,7 @@ impl<'a> Plan<'a> {
             parts.extend(ranges.map(|range| Part { window, codes: &scan.codes[range] }));
         }
         parts.sort_by_key(|part| Reverse(part.codes.len()));
-        Ok(Self { simd, scheme, probes: scan.probes, parts })
+        Ok(Self { simd, scheme, probes: scan.probes, parts, audience: scan.audience })
     }
 
     pub fn scan(&self) -> Vec<Pass> {
@@ -79,9 +81,10 @@ impl<'a> Plan<'a> {
         let tasks = self.parts.par_chunks(lanes(self.simd)).flat_map(|parts| {
             (0..self.probes.len()).into_par_iter().step_by(share).map(move |first| (parts, first))
         });
+        let interrupt = &|| self.audience.stop_if_gone();
         let mut passes: Vec<Pass> = tasks
             .map_init(
-                || group(self.simd, self.scheme),
+                || group(self.simd, self.scheme, interrupt),
                 |group, (parts, first)| {
                     group.load(&mut parts.iter().map(|part| part.codes));
                     let mut passes = Vec::new();
@@ -98,13 +101,15 @@ impl<'a> Plan<'a> {
         passes
     }
 
-    fn scan_probe(
+    fn scan_probe<'g>(
         &self,
-        group: &mut dyn Group<'a>,
+        group: &mut dyn Group<'g>,
         parts: &[Part<'_>],
         probe: usize,
         passes: &mut Vec<Pass>,
-    ) {
+    ) where
+        'a: 'g,
+    {
         let (codes, threshold) = (self.probes[probe].codes, self.probes[probe].threshold as u32);
         let mut pass = |lane: usize, score| {
             passes.push(Pass { probe: probe as u32, window: parts[lane].window, score });
@@ -119,7 +124,12 @@ impl<'a> Plan<'a> {
     }
 }
 
-pub(super) fn score_pairs(simd: Simd, scheme: Scheme, pairs: &[Pair<'_>]) -> Vec<i32> {
+pub(super) fn score_pairs(
+    simd: Simd,
+    scheme: Scheme,
+    pairs: &[Pair<'_>],
+    audience: Audience<'_>,
+) -> Vec<i32> {
     // The score is the same either way round, and memory follows the side down the rows.
     let mut sorted: Vec<_> = (pairs.iter().enumerate())
         .map(|(index, &Pair { query, target, .. })| {
@@ -131,9 +141,10 @@ pub(super) fn score_pairs(simd: Simd, scheme: Scheme, pairs: &[Pair<'_>]) -> Vec
         })
         .collect();
     sorted.sort_by_key(|(short, long, _)| Reverse((short.len().max(1).ilog2(), long.len())));
+    let interrupt = &|| audience.stop_if_gone();
     let by_group: Vec<Vec<u32>> = (sorted.par_chunks(lanes(simd)))
         .map_init(
-            || group(simd, scheme),
+            || group(simd, scheme, interrupt),
             |group, pairs| {
                 group.load(&mut pairs.iter().map(|pair| pair.1));
                 group.scores(&mut pairs.iter().map(|pair| pair.0))

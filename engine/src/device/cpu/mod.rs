@@ -62,16 +62,19 @@ impl Device for Cpu {
     ) -> Result<Scored<i32>, String> {
         let (ends, kernel) = match kernel {
             Kernel::Bpbc => {
-                let results = bpbc::score_pairs(self.simd, bpbc::scheme(scoring, mode)?, pairs);
+                let results =
+                    bpbc::score_pairs(self.simd, bpbc::scheme(scoring, mode)?, pairs, audience);
                 return Ok(Scored { results, kernel });
             }
             Kernel::Rve2 | Kernel::Rve3 => {
-                let results = rve::score_pairs(self.simd, scoring, rve::variant(kernel), pairs);
+                let results =
+                    rve::score_pairs(self.simd, scoring, rve::variant(kernel), pairs, audience);
                 return Ok(Scored { results, kernel });
             }
-            Kernel::Scalar => {
-                (pairs.par_iter().map(|pair| reference::end(scoring, pair)).collect(), kernel)
-            }
+            Kernel::Scalar => (
+                pairs.par_iter().map(|pair| reference::end_for(audience, scoring, pair)).collect(),
+                kernel,
+            ),
             _ => {
                 let aligner = Aligner { scoring, simd: self.simd, audience };
                 (aligner.ends(pairs), Kernel::Wordwise)
@@ -86,7 +89,7 @@ fn scalar_scan(scan: &Scan<'_>) -> Vec<Pass> {
     let passes = scan.windows.par_iter().enumerate().flat_map_iter(|(window, range)| {
         (0..).zip(scan.probes).filter_map(move |(index, probe)| {
             let pair = Pair { query: probe.codes, target: &scan.codes[range.clone()], edges };
-            let score = reference::end(scan.scoring, &pair).score;
+            let score = reference::end_for(scan.audience, scan.scoring, &pair).score;
             let pass = Pass { probe: index, window: window as u32, score: Some(score) };
             (score >= probe.threshold).then_some(pass)
         })
@@ -96,8 +99,66 @@ fn scalar_scan(scan: &Scan<'_>) -> Vec<Pass> {
 
 #[cfg(test)]
 mod tests {
+    use std::{
+        panic::{AssertUnwindSafe, catch_unwind},
+        slice,
+        sync::mpsc,
+        thread,
+        time::Duration,
+    };
+
     use super::*;
-    use crate::check::selftest::Trial;
+    use crate::{Control, Error, check::selftest::Trial, device::Probe};
+
+    /// Starts one pair that is far too long to wait for, and cancels it once it is under way.
+    fn stops_within_a_pair(simd: Simd, kernel: Kernel, mode: Mode, as_scan: bool) {
+        let (control, (done, ended)) = (Control::default(), mpsc::channel());
+        let run = control.clone();
+        let work = move || {
+            let (cpu, scoring) = (Cpu { simd }, &Scoring::bases(2, -3, (5, 2), true));
+            let (query, target) = (&vec![1; 100_000], &vec![0; 10_000_000]);
+            let audience = Audience(slice::from_ref(&run));
+            if !as_scan {
+                let pair = Pair { query, target, edges: Edges::of(mode) };
+                return cpu.score_pairs(scoring, mode, kernel, &[pair], audience).map(drop);
+            }
+            let (probes, window) = (&[Probe { codes: query, threshold: 30 }], 0..target.len());
+            let windows = slice::from_ref(&window);
+            let scan = Scan {
+                scoring,
+                mode,
+                kernel,
+                probes,
+                codes: target,
+                windows,
+                resident: None,
+                audience,
+            };
+            cpu.scan(&scan).map(drop)
+        };
+        thread::spawn(move || {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+            done.send(catch_unwind(AssertUnwindSafe(|| pool.install(work))))
+        });
+        thread::sleep(Duration::from_millis(50));
+        control.cancel();
+        let outcome = ended.recv_timeout(Duration::from_secs(20));
+        let cause = outcome.unwrap_or_else(|_| panic!("{kernel} went on")).unwrap_err();
+        assert!(matches!(cause.downcast_ref(), Some(Error::Cancelled)), "{kernel} failed");
+    }
+
+    #[test]
+    fn every_kernel_can_be_cancelled_within_a_pair() {
+        for simd in Simd::available() {
+            for kernel in [Kernel::Wordwise, Kernel::Bpbc, Kernel::Scalar] {
+                stops_within_a_pair(simd, kernel, Mode::Local, true);
+                stops_within_a_pair(simd, kernel, Mode::Local, false);
+            }
+            stops_within_a_pair(simd, Kernel::Scalar, Mode::Global, false);
+            stops_within_a_pair(simd, Kernel::Rve2, Mode::Local, false);
+            stops_within_a_pair(simd, Kernel::Rve3, Mode::Local, false);
+        }
+    }
 
     #[test]
     fn wordwise_equals_the_reference_on_each_instruction_set() {

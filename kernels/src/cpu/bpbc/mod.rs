@@ -12,7 +12,7 @@ use word::{Word, WordIsa};
 
 use crate::{
     cell::bpbc::{Circuit, Exact, Masks, Number, Scheme, Screen, StandardScreen, matches},
-    cpu::simd::Simd,
+    cpu::{Interrupt, simd::Simd},
     with_isa,
 };
 
@@ -44,9 +44,15 @@ pub trait Group<'a>: Send {
 }
 
 /// A group of no targets yet.
-pub fn group<'a>(simd: Simd, scheme: Scheme) -> Box<dyn Group<'a> + 'a> {
+pub fn group<'a>(simd: Simd, scheme: Scheme, interrupt: Interrupt<'a>) -> Box<dyn Group<'a> + 'a> {
     with_isa!(simd, |isa| {
-        Box::new(Vectors { isa, scheme, targets: Planes::new(isa), frontier: Vec::new() })
+        Box::new(Vectors {
+            isa,
+            scheme,
+            targets: Planes::new(isa),
+            frontier: Vec::new(),
+            interrupt,
+        })
     })
 }
 
@@ -55,6 +61,7 @@ struct Vectors<'a, I: WordIsa> {
     scheme: Scheme,
     targets: Planes<'a, I>,
     frontier: Vec<I::Word>,
+    interrupt: Interrupt<'a>,
 }
 
 impl<'a, I: WordIsa> Group<'a> for Vectors<'a, I> {
@@ -115,7 +122,8 @@ impl<I: WordIsa> Vectors<'_, I> {
         circuit: &C,
         query: &[u8],
     ) -> C::Tally {
-        let mut sweep = Sweep::new(self.isa, *circuit, query.len(), &mut self.frontier);
+        let mut sweep =
+            Sweep::new(self.isa, *circuit, query.len(), &mut self.frontier, self.interrupt);
         let columns = self.targets.longest() + 1;
         for start in (0..columns).step_by(CHUNK) {
             let chunk = start..columns.min(start + CHUNK);
@@ -140,7 +148,8 @@ impl<I: WordIsa> Vectors<'_, I> {
         }
         let masks = Masks::new(self.isa.zero(), &self.scheme);
         let circuit = Exact::<_, B, MERGED>(&masks);
-        let mut sweep = Sweep::new(self.isa, circuit, queries.longest(), &mut self.frontier);
+        let mut sweep =
+            Sweep::new(self.isa, circuit, queries.longest(), &mut self.frontier, self.interrupt);
         let (rows, columns) = (queries.bases(), self.targets.longest());
         for start in (0..columns).step_by(CHUNK) {
             let chunk = start..columns.min(start + CHUNK);

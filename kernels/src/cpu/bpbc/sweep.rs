@@ -8,13 +8,19 @@ use core::ops::Range;
 use std::vec::Vec;
 
 use super::WordIsa;
-use crate::cell::bpbc::{Bits, Circuit, Edge, Number};
+use crate::{
+    cell::bpbc::{Bits, Circuit, Edge, Number},
+    cpu::Interrupt,
+};
 
 /// The most rows swept together: their slots stay in the first-level cache.
 const STRIP_ROWS: usize = 16;
 
 /// The most columns swept together: their slots stay in the second-level cache.
 const PANEL_COLUMNS: usize = 256;
+
+/// The strips of a panel from one interrupt to the next: a few milliseconds.
+const UNINTERRUPTED_STRIPS: usize = 64;
 
 pub(super) struct Sweep<'a, I: WordIsa, const B: usize, C: Circuit<I::Word, B>> {
     isa: I,
@@ -25,6 +31,7 @@ pub(super) struct Sweep<'a, I: WordIsa, const B: usize, C: Circuit<I::Word, B>> 
     frontier: &'a mut Vec<I::Word>,
     /// How many columns the last panel had, or `None` before the first.
     swept: Option<usize>,
+    interrupt: Interrupt<'a>,
     pub tally: C::Tally,
 }
 
@@ -32,9 +39,15 @@ impl<'a, I: WordIsa, const B: usize, C: Circuit<I::Word, B> + Copy> Sweep<'a, I,
     const NUMBERS: usize = if C::MERGED { 2 } else { 3 };
     const SLOT: usize = Self::NUMBERS * B;
 
-    pub fn new(isa: I, circuit: C, rows: usize, frontier: &'a mut Vec<I::Word>) -> Self {
+    pub fn new(
+        isa: I,
+        circuit: C,
+        rows: usize,
+        frontier: &'a mut Vec<I::Word>,
+        interrupt: Interrupt<'a>,
+    ) -> Self {
         let (border, tally) = circuit.start(isa.zero());
-        Self { isa, circuit, border, rows, frontier, swept: None, tally }
+        Self { isa, circuit, border, rows, frontier, swept: None, interrupt, tally }
     }
 
     /// Sweeps further columns. `matched(row, column)` counts them from 0 at each call.
@@ -44,32 +57,55 @@ impl<'a, I: WordIsa, const B: usize, C: Circuit<I::Word, B> + Copy> Sweep<'a, I,
         if self.frontier.len() < needed {
             self.frontier.resize(needed, self.isa.zero());
         }
+        let height = self.rows.div_ceil(self.rows.div_ceil(STRIP_ROWS).max(1)).max(1);
         for start in (0..columns).step_by(panel) {
-            self.isa.enter(
-                #[inline(always)]
-                || self.sweep_panel(start..columns.min(start + panel), matched),
-            );
+            let columns = start..columns.min(start + panel);
+            for top in (0..self.rows).step_by(UNINTERRUPTED_STRIPS * height) {
+                (self.interrupt)();
+                let tops = top..self.rows.min(top + UNINTERRUPTED_STRIPS * height);
+                self.isa.enter(
+                    #[inline(always)]
+                    || {
+                        if top == 0 {
+                            self.start_panel(columns.len());
+                        }
+                        self.sweep_strips(tops, height, columns.clone(), matched);
+                    },
+                );
+            }
         }
     }
 
+    /// Keeps the last panel's last column, and puts the top border beside it.
     #[inline(always)]
-    fn sweep_panel(&mut self, columns: Range<usize>, matched: impl Fn(usize, usize) -> I::Word) {
-        let (rows, width) = (self.rows, columns.len());
+    fn start_panel(&mut self, width: usize) {
+        let (rows, border) = (self.rows, self.border);
         let kept = self.swept.replace(width).map_or(0, |swept| {
             self.frontier.copy_within(swept * Self::SLOT..(swept + rows + 1) * Self::SLOT, 0);
             rows + 1
         });
-        // Local copies stay in registers, as no store to a slot can touch them.
-        let (circuit, border, mut tally) = (self.circuit, self.border, self.tally);
         let numbers = self.frontier[..(rows + width + 1) * Self::SLOT].as_chunks_mut::<B>().0;
         for slot in numbers.chunks_exact_mut(Self::NUMBERS).skip(kept) {
             slot[0] = border.score.0;
             slot[1] = border.gap.0;
             slot[Self::NUMBERS - 1] = border.gap.0;
         }
+    }
 
-        let height = rows.div_ceil(rows.div_ceil(STRIP_ROWS).max(1)).max(1);
-        for top in (0..rows).step_by(height) {
+    /// Sweeps those strips of a panel that start in `tops`.
+    #[inline(always)]
+    fn sweep_strips(
+        &mut self,
+        tops: Range<usize>,
+        height: usize,
+        columns: Range<usize>,
+        matched: impl Fn(usize, usize) -> I::Word,
+    ) {
+        let (rows, width) = (self.rows, columns.len());
+        // Local copies stay in registers, as no store to a slot can touch them.
+        let (circuit, mut tally) = (self.circuit, self.tally);
+        let numbers = self.frontier[..(rows + width + 1) * Self::SLOT].as_chunks_mut::<B>().0;
+        for top in tops.step_by(height) {
             let bottom = rows.min(top + height);
             for sum in top..bottom + width - 1 {
                 let (mut row, end) =
