@@ -103,8 +103,9 @@ pub(crate) fn run(
     let mut cursors = [Cursor::new(queries)?, Cursor::new(targets)?];
     let sample = cursors[0].batch.as_ref().map_or(&[][..], Batch::letters);
     let is_short = sample.len() < ALPHABET_SAMPLE;
-    let rules =
-        Arc::new(Rules::new(Task::Align, params, &sample[..sample.len().min(ALPHABET_SAMPLE)])?);
+    let mut rules = Rules::new(Task::Align, params, &sample[..sample.len().min(ALPHABET_SAMPLE)])?;
+    rules.scoring.encode_with(engine.fleet.cpu.simd);
+    let rules = Arc::new(rules);
     engine.fleet.accepts(&rules.scoring, rules.mode)?;
     if let Some(targets) = &cursors[1].batch {
         check_target_alphabet(params, &rules.scoring, targets)?;

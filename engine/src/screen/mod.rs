@@ -105,6 +105,7 @@ pub(crate) fn run(
             &first_letters[..first_letters.len().min(ALPHABET_SAMPLE)],
         )?,
     };
+    rules.scoring.encode_with(engine.fleet.cpu.simd);
     if let Kernel::Rve2 | Kernel::Rve3 = engine.fleet.kernel {
         return Err(Error::Params(format!(
             "the kernel {} scores pairs, for align only",

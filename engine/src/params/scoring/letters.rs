@@ -4,7 +4,7 @@ use swsieve_kernels::{
     CODES,
     cpu::{
         encode::{encode, symbol},
-        simd::Simd,
+        simd::{Portable, Simd},
     },
 };
 
@@ -32,8 +32,19 @@ pub(super) fn complement(bases: u8) -> u8 {
 }
 
 /// The code of each symbol.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Encoding([i8; CODES]);
+#[derive(Clone, Copy, Debug, Eq)]
+pub(crate) struct Encoding {
+    codes: [i8; CODES],
+    /// Portable until [`Scoring::encode_with`](super::Scoring::encode_with) gives the engine's.
+    pub(super) simd: Simd,
+}
+
+/// Equal encodings give equal codes, with whatever instructions.
+impl PartialEq for Encoding {
+    fn eq(&self, other: &Self) -> bool {
+        self.codes == other.codes
+    }
+}
 
 impl Encoding {
     pub(super) fn new(code: impl Fn(u8) -> Option<u8>) -> Self {
@@ -41,13 +52,13 @@ impl Encoding {
         for &character in SYMBOLS {
             codes[usize::from(symbol(character))] = code(character).map_or(-1, |code| code as i8);
         }
-        Self(codes)
+        Self { codes, simd: Simd::Portable(Portable) }
     }
 
     /// Appends the codes of `letters`, or gives the place of the first one that has none.
     pub fn encode(&self, letters: &[u8], codes: &mut Vec<u8>) -> Result<(), usize> {
         let start = codes.len();
-        if encode(Simd::best(), &self.0, letters, codes) {
+        if encode(self.simd, &self.codes, letters, codes) {
             return Ok(());
         }
         codes[start..].iter().position(|&code| code == u8::MAX).map_or(Ok(()), Err)
@@ -84,5 +95,31 @@ impl Composition {
     /// Too long and too pure to be a protein by chance.
     pub fn is_plainly_dna(&self) -> bool {
         self.all_iupac && self.letters >= 20 && 10 * self.plain >= 9 * self.letters
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::check::cases::{Cases, encoded};
+
+    #[test]
+    fn each_instruction_set_gives_the_same_codes_and_finds_the_same_fault() {
+        for (seed, simd) in (0..40).flat_map(|seed| Simd::available().map(move |s| (seed, s))) {
+            let mut cases = Cases::new(seed);
+            let mut scoring = cases.scoring();
+            let mut letters = cases.letters(300);
+            let one_by_one = letters.chunks(1).flat_map(|x| encoded(&scoring.target_encoding, x));
+            let codes: Vec<u8> = one_by_one.collect();
+            scoring.encode_with(simd);
+            let encoding = &scoring.target_encoding;
+            assert_eq!((encoding.simd, scoring.query_encoding(false).simd), (simd, simd));
+            assert_eq!(encoded(encoding, &letters), codes);
+            if scoring.dna {
+                let at = cases.length(299);
+                letters[at] = b'E';
+                assert_eq!(encoding.encode(&letters, &mut vec![0; 3]), Err(at));
+            }
+        }
     }
 }

@@ -7,7 +7,10 @@ mod resolve;
 pub(crate) use letters::{Composition, Encoding};
 use letters::{SYMBOLS, bases};
 use matrix::Matrix;
-use swsieve_kernels::{CODES, Table, cpu::encode::symbol};
+use swsieve_kernels::{
+    CODES, Table,
+    cpu::{encode::symbol, simd::Simd},
+};
 
 /// Every score, and every sum on the way to one, stays within this of 0.
 pub(crate) const SCORE_LIMIT: i64 = 1 << 29;
@@ -122,6 +125,11 @@ impl Scoring {
             complement,
             self_matching,
         }
+    }
+
+    /// Has letters encoded with these instructions.
+    pub fn encode_with(&mut self, simd: Simd) {
+        (self.target_encoding.simd, self.query_encoding.simd) = (simd, simd);
     }
 
     /// In a FASTQ query an IUPAC code is an uncalled base, as it is in any target.
