@@ -1,16 +1,30 @@
-"""Varies one thing at a time, on random DNA, to find shapes on which swsieve is slow.
+"""Looks for runs on which swsieve is slow or large. All are whole processes, on one thread.
 
-Each line gives GCUPS for the whole process on one thread, with traceback, for `--kernel auto` and
-for each kernel by name.
+The table `shapes` varies one thing at a time, on random DNA. It gives GCUPS, with traceback, for
+`--kernel auto` and for each kernel by name. The table `growth` has runs whose cost should follow
+their answer and not their pairs. It gives time and peak memory, then both again with ten times
+as much of one input.
 """
 
 import random
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from common import fastest_in_turns, machine, numbered, parser, print_table, random_dna, write_fasta
+from common import (
+    Command,
+    fastest,
+    fastest_in_turns,
+    machine,
+    numbered,
+    parser,
+    peak_megabytes,
+    print_table,
+    random_dna,
+    read_records,
+    write_fasta,
+)
 from workloads import Workload
 
 KERNELS = ("auto", "wordwise", "bpbc")
@@ -61,19 +75,94 @@ def write(shape: Shape, folder: Path) -> tuple[Workload, int]:
     return Workload("", query_file, target_file, shape.min_score), count * cells_a_target
 
 
+Sequences = tuple[list[str], list[str]]
+
+
+@dataclass(frozen=True)
+class Growth:
+    name: str
+    options: str
+    grows: str
+    # Queries and targets, with so many times as much of what grows.
+    inputs: Callable[[int], Sequences]
+
+
+def growths(data: Path) -> list[Growth]:
+    def dna(count: int, length: int, seed: int) -> list[str]:
+        rng = random.Random(seed)
+        return [random_dna(rng, length) for _ in range(count)]
+
+    def many_pairs(times: int) -> Sequences:
+        return dna(10_000, 20, 1), dna(1000 * times, 100, 2)
+
+    def many_queries(times: int) -> Sequences:
+        return dna(1_000_000 * times, 20, 1), dna(1, 100, 2)
+
+    def primers(times: int) -> Sequences:
+        queries, genome = (
+            [letters for _, letters in read_records(data / "genome" / name)]
+            for name in ("16s_primers.fa", "ecoli_536.fa.gz")
+        )
+        return queries, genome * times
+
+    def long_query(times: int) -> Sequences:
+        """One read in a hundred comes from the query, with a gap to trace back."""
+        (query,), reads = dna(1, 70_000 * times, 1), dna(1000, 100, 2)
+        for index in range(0, len(reads), 100):
+            start = index * len(query) // len(reads)
+            reads[index] = query[start : start + 50] + query[start + 52 : start + 102]
+        return [query], reads
+
+    def repeat(times: int) -> Sequences:
+        return ["A" * 20], ["A" * 100_000 * times]
+
+    pairs = "10,000 queries of 20 x 1,000 reads of 100"
+    steep = "--all-hits --min-score 2 --match 10000 --gap-extend 1"
+    return [
+        Growth(pairs, "--min-score 30", "reads", many_pairs),
+        Growth(pairs, "--min-score 30 --best", "reads", many_pairs),
+        Growth(pairs, "--top 5", "reads", many_pairs),
+        Growth("a million queries of 20 x one read", "--top 1", "queries", many_queries),
+        Growth("16S primers x E. coli", "--all-hits --top 10", "genomes", primers),
+        Growth("a query of 70 kb x 1,000 reads", "--min-score 50", "query length", long_query),
+        Growth("A x 20 in A x 100,000", steep, "target length", repeat),
+    ]
+
+
 def main() -> None:
-    args = parser(__doc__).parse_args()
+    options = parser(__doc__)
+    options.add_argument("--table", choices=("shapes", "growth"), help="only this one")
+    options.add_argument("--only", default="", help="only the rows with this in their first column")
+    args = options.parse_args()
     print(machine())
 
-    def row(name: str, shape: Shape, folder: Path) -> list[str]:
+    def shape_row(name: str, shape: Shape, folder: Path) -> list[str]:
         workload, cells = write(shape, folder)
         commands = [workload.swsieve(args.binary, "--kernel", kernel) for kernel in KERNELS]
         speeds = [cells / 1e9 / seconds for seconds in fastest_in_turns(commands, args.runs)]
         return [name, *(f"{speed:.0f}" for speed in speeds)]
 
-    with tempfile.TemporaryDirectory() as folder:
-        rows = (row(name, shape, Path(folder)) for name, shape in shapes())
-        print_table(["shape", *KERNELS], rows)
+    def growth_row(name: str, growth: Growth, folder: Path) -> list[str]:
+        row = [name, growth.grows]
+        for times in (1, 10):
+            queries, targets = (
+                write_fasta(folder / file, numbered(side))
+                for file, side in zip(("q.fa", "t.fa"), growth.inputs(times), strict=True)
+            )
+            flags = f"--device cpu --threads 1 {growth.options}".split()
+            command: Command = [args.binary, "screen", "-q", queries, targets, *flags]
+            row += [f"{fastest(command, args.runs):.2f}", f"{peak_megabytes(command):.0f}"]
+        return row
+
+    with tempfile.TemporaryDirectory() as place:
+        folder = Path(place)
+        if args.table != "growth":
+            rows = (shape_row(name, s, folder) for name, s in shapes() if args.only in name)
+            print_table(["shape", *KERNELS], rows)
+        if args.table != "shapes":
+            named = ((f"{g.name}, `{g.options}`", g) for g in growths(args.data))
+            rows = (growth_row(name, g, folder) for name, g in named if args.only in name)
+            print_table(["run", "what grows", "s", "MB", "s at 10x", "MB at 10x"], rows)
 
 
 if __name__ == "__main__":
