@@ -7,6 +7,7 @@ mod check;
 mod device;
 mod engine;
 mod error;
+mod forms;
 mod options;
 mod params;
 mod schedule;

@@ -7,7 +7,8 @@ use swsieve_formats::Batch;
 use swsieve_proto::Alphabet;
 
 use crate::{
-    Error, lock,
+    Error,
+    forms::{Form, Forms},
     params::{
         encode::encode_records,
         scoring::{Composition, Encoding, Scoring},
@@ -20,8 +21,24 @@ pub struct Set {
     pub(crate) batch: Arc<Batch>,
     /// The last search that held it, for the next run with the same parameters.
     pub(crate) search: Mutex<Option<Arc<Search>>>,
-    /// Every scoring of one alphabet shares an encoding, but for unusual matrices.
-    encoded: Mutex<Option<(Encoding, Arc<Vec<u8>>)>>,
+    pub(crate) forms: Arc<Forms>,
+}
+
+/// A set keeps prepared forms up to so many bytes a letter, which is room for its codes, their
+/// transposition and an index,
+const FORM_BYTES_A_LETTER: usize = 12;
+/// and this much more.
+const FORM_BYTES: usize = 32 << 20;
+
+/// Every scoring of one alphabet shares an encoding, but for unusual matrices.
+struct TargetCodes(Arc<Vec<u8>>);
+
+impl Form for TargetCodes {
+    type Key = Encoding;
+
+    fn bytes(&self) -> usize {
+        self.0.len()
+    }
 }
 
 impl fmt::Debug for Set {
@@ -33,11 +50,13 @@ impl fmt::Debug for Set {
 impl Set {
     /// Takes a batch of whole records.
     pub fn new(batch: Batch) -> Arc<Self> {
-        Arc::new(Self {
-            batch: Arc::new(batch),
-            search: Mutex::default(),
-            encoded: Mutex::default(),
-        })
+        let forms = Forms::new(FORM_BYTES + FORM_BYTES_A_LETTER * batch.letters().len());
+        Arc::new(Self { batch: Arc::new(batch), search: Mutex::default(), forms: Arc::new(forms) })
+    }
+
+    /// The memory that its prepared forms hold now, beside the records.
+    pub fn prepared_bytes(&self) -> usize {
+        self.forms.bytes()
     }
 
     /// The records.
@@ -55,20 +74,11 @@ impl Set {
     }
 
     pub(crate) fn target_codes(&self, scoring: &Scoring) -> Result<Arc<Vec<u8>>, Error> {
-        let mut encoded = lock(&self.encoded);
-        match &*encoded {
-            Some((encoding, codes)) if *encoding == scoring.target_encoding => Ok(codes.clone()),
-            _ => {
-                let mut codes = Vec::new();
-                encode_records(
-                    scoring,
-                    &scoring.target_encoding,
-                    &self.batch,
-                    0..self.batch.len(),
-                    &mut codes,
-                )?;
-                Ok(encoded.insert((scoring.target_encoding, Arc::new(codes))).1.clone())
-            }
-        }
+        let encode = |encoding: &Encoding| {
+            let mut codes = Vec::new();
+            encode_records(scoring, encoding, &self.batch, 0..self.batch.len(), &mut codes)?;
+            Ok::<_, Error>(TargetCodes(Arc::new(codes)))
+        };
+        Ok(self.forms.get(scoring.target_encoding, encode)?.0.clone())
     }
 }

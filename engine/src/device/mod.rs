@@ -10,7 +10,9 @@ use std::{ops::Range, sync::Arc};
 
 use swsieve_proto::{Kernel, Mode};
 
-use crate::{aligner::alignment::Pair, params::scoring::Scoring, schedule::control::Audience};
+use crate::{
+    aligner::alignment::Pair, forms::Forms, params::scoring::Scoring, schedule::control::Audience,
+};
 
 /// One strand of one query.
 #[derive(Clone, Copy, Debug)]
@@ -32,10 +34,18 @@ pub(crate) struct Scan<'a> {
     pub codes: &'a [u8],
     /// Ranges of `codes`, never empty, in rising order. They may overlap.
     pub windows: &'a [Range<usize>],
-    /// Set if `codes` is all of this buffer, which later scans will use again. A device may
-    /// keep its copy for as long as a weak reference to the buffer is alive.
-    pub resident: Option<&'a Arc<Vec<u8>>>,
+    /// Set if `codes` is all of a set's codes.
+    pub resident: Option<Resident<'a>>,
     pub audience: Audience<'a>,
+}
+
+/// The codes of a set, which later scans will use again.
+#[derive(Clone, Copy)]
+pub(crate) struct Resident<'a> {
+    /// A device may keep its copy for as long as a weak reference to them is alive.
+    pub codes: &'a Arc<Vec<u8>>,
+    /// Where to keep what is worked out from them.
+    pub forms: &'a Forms,
 }
 
 /// A probe and a window that may reach the threshold.

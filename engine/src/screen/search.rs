@@ -24,6 +24,7 @@ pub(crate) struct Search {
     pub(super) sizes: Sizes,
     pub(super) wants_letters: bool,
     pub(super) held: Arc<Batch>,
+    pub(super) forms: Arc<crate::forms::Forms>,
     /// The queries, if they are held.
     pub(super) queries: Vec<Sought>,
     /// The targets' codes, if they are held.
@@ -128,7 +129,16 @@ impl Search {
             target_codes = Some(held.target_codes(&rules.scoring)?);
         }
         let cells_a_letter = letters * rules.strands.len() as u64;
-        Ok(Self { rules, sizes, wants_letters, held: batch, queries, target_codes, cells_a_letter })
+        Ok(Self {
+            rules,
+            sizes,
+            wants_letters,
+            held: batch,
+            forms: held.forms.clone(),
+            queries,
+            target_codes,
+            cells_a_letter,
+        })
     }
 
     /// Whether a slice can be searched in one block with those of other runs. A target's leaders

@@ -101,7 +101,9 @@ pub(super) fn screen(
             probes: &group.probes,
             codes: block.codes(),
             windows: &windows,
-            resident: block.resident,
+            resident: block
+                .resident
+                .map(|codes| crate::device::Resident { codes, forms: &block.search.forms }),
             audience,
         };
         let passes = fleet.run(&rules.scoring, rules.mode, usage, |device| device.scan(&scan))?;

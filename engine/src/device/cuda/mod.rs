@@ -306,7 +306,7 @@ impl Device for Gpu {
     fn scan(&self, scan: &Scan<'_>) -> Result<Scored<Pass>, String> {
         self.run(scan.scoring, scan.mode, scan.kernel, scan.audience, |job, first_try| {
             let resident = match scan.resident.filter(|_| first_try) {
-                Some(set) => self.residents.get(set, job.queue)?,
+                Some(set) => self.residents.get(set.codes, job.queue)?,
                 None => None,
             };
             let scored = job.scan(scan, resident.as_ref());

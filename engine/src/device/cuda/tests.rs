@@ -13,7 +13,8 @@ use crate::{
         reference,
         selftest::Trial,
     },
-    device::Probe,
+    device::{Probe, Resident},
+    forms::Forms,
     schedule::pipeline::guarded,
     screen::tests::check_screens,
 };
@@ -44,6 +45,7 @@ impl Ladder {
 
     /// Exactly the targets that reach `threshold` must pass, even from a screen.
     fn check(&self, gpu: &Gpu, kernel: Kernel, threshold: i32, resident: bool) {
+        let forms = Forms::new(0);
         let scan = Scan {
             scoring: &self.scoring,
             mode: Mode::Local,
@@ -51,7 +53,7 @@ impl Ladder {
             probes: &[Probe { codes: &self.query, threshold }],
             codes: &self.codes,
             windows: &self.windows,
-            resident: resident.then_some(&self.codes),
+            resident: resident.then_some(Resident { codes: &self.codes, forms: &forms }),
             audience: Default::default(),
         };
         let mut passes = gpu.scan(&scan).unwrap().results;
