@@ -1,6 +1,6 @@
 //! How a server is set up.
 
-use std::{fmt, io, path::PathBuf};
+use std::{fmt, path::PathBuf};
 
 use crate::{Limits, sets::SetName};
 
@@ -71,21 +71,4 @@ impl fmt::Debug for Secret {
 fn named_file(text: &str) -> Result<(SetName, PathBuf), String> {
     let (name, file) = text.split_once('=').ok_or("expected NAME=FILE")?;
     Ok((name.parse()?, file.into()))
-}
-
-/// Why a server could not start.
-#[derive(Debug, thiserror::Error)]
-pub enum StartError {
-    /// The options contradict each other, or are unsafe.
-    #[error("{0}")]
-    Usage(String),
-    /// A file, a directory or the address could not be used.
-    #[error("{0}")]
-    Failed(String),
-}
-
-impl StartError {
-    pub(crate) fn io(action: impl fmt::Display) -> impl FnOnce(io::Error) -> Self {
-        move |error| Self::Failed(format!("cannot {action}: {error}"))
-    }
 }

@@ -18,13 +18,15 @@ mod page;
 mod routes;
 mod server;
 mod sets;
+mod start_error;
 mod transport;
 
 use std::sync::{Mutex, MutexGuard, PoisonError, atomic::AtomicBool};
 
-pub use config::{Config, StartError};
+pub use config::Config;
 pub use limits::Limits;
 pub use server::{Server, termination};
+pub use start_error::StartError;
 
 /// What all requests share.
 struct App {

@@ -52,7 +52,7 @@ impl Server {
                 ))
             })?;
         let access = Access::new(&config, wanted)?;
-        let sets = Sets::open(&config)?;
+        let sets = Sets::open(&config.sets, config.data_dir.as_deref())?;
 
         let connections = config.limits.max_connections.min(1 << 20) + SPARE_CONNECTIONS;
         rlimit::increase_nofile_limit(FILES_PER_CONNECTION * connections).ok();

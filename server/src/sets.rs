@@ -8,7 +8,7 @@ mod name;
 use std::{
     collections::BTreeMap,
     fs::File,
-    path::Path,
+    path::{Path, PathBuf},
     sync::{Arc, Mutex},
 };
 
@@ -19,7 +19,7 @@ use swsieve_proto::http::{DamagedSet, SetInfo, SetList};
 use self::directory::Directory;
 pub(crate) use self::name::SetName;
 use crate::{
-    Config, Limits, StartError,
+    Limits, StartError,
     error::{ApiError, Code},
     job::{footprint, longest},
     limits::Limit,
@@ -64,15 +64,15 @@ pub(crate) struct Sets {
 }
 
 impl Sets {
-    pub fn open(config: &Config) -> Result<Self, StartError> {
+    pub fn open(files: &[(SetName, PathBuf)], data_dir: Option<&Path>) -> Result<Self, StartError> {
         let mut entries = BTreeMap::new();
-        for (name, path) in &config.sets {
+        for (name, path) in files {
             let stored = Stored::new(name, read_sequences(path)?, true);
             if entries.insert(name.clone(), Ok(Arc::new(stored))).is_some() {
                 return Err(StartError::Usage(format!("--set names {name} twice")));
             }
         }
-        let directory = config.data_dir.as_deref().map(Directory::open).transpose()?;
+        let directory = data_dir.map(Directory::open).transpose()?;
         if let Some(directory) = &directory {
             for name in directory.names().map_err(StartError::io("list the data directory"))? {
                 if entries.contains_key(&name) {

@@ -7,7 +7,7 @@ use swsieve_kernels::cpu::pairs::{
     tile::{Entry, Saving},
 };
 
-use super::{Sizes, wavefront::Rectangle};
+use super::{Sizes, rectangle::Rectangle};
 use crate::lock;
 
 /// Memory may pass `Sizes::saved_cells` to have this many.

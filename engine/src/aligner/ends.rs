@@ -11,8 +11,8 @@ use super::{
     Solver,
     checkpoints::Checkpoints,
     plan::Job,
+    rectangle::{Rectangle, Side},
     watch::Watch,
-    wavefront::{Rectangle, Side},
 };
 use crate::{
     aligner::alignment::{Edges, Pair},

@@ -5,6 +5,7 @@ pub(crate) mod alignment;
 mod checkpoints;
 mod ends;
 mod plan;
+mod rectangle;
 mod slabs;
 #[cfg(test)]
 mod tests;

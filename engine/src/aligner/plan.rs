@@ -1,10 +1,7 @@
 //! Decides which pairs go side by side, and shares the work among threads.
 
 use rayon::prelude::*;
-use swsieve_kernels::cpu::pairs::{
-    Steps,
-    bundle::{Bundle, Lane},
-};
+use swsieve_kernels::cpu::pairs::{Lane, Steps, bundle::Bundle};
 
 use super::Solver;
 use crate::aligner::alignment::Pair;

@@ -14,8 +14,9 @@ use swsieve_kernels::cpu::pairs::{
 use super::{
     Solver,
     checkpoints::Checkpoints,
+    rectangle::{Rectangle, Side},
     walk::Walk,
-    wavefront::{Rectangle, Side, stretch},
+    wavefront::stretch,
 };
 use crate::Error;
 

@@ -10,10 +10,10 @@ use super::{
     Solver,
     checkpoints::Checkpoints,
     plan::Job,
+    rectangle::{Rectangle, Side},
     slabs::Region,
     walk::Walk,
     watch::Watch,
-    wavefront::{Rectangle, Side},
 };
 use crate::{
     Error,

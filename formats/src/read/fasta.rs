@@ -4,9 +4,11 @@ use super::{
     header::read_header,
     parser::{Parser, Syntax},
     sequence::{Spacing, read_line},
-    sniff::SEVERAL_BARE_LINES,
 };
 use crate::{Batch, error::malformed};
+
+pub(super) const SEVERAL_BARE_LINES: &str = "several lines of letters without a header could be \
+    one sequence or a list: put a `>name` line above each sequence";
 
 /// FASTA, or the one record of a bare line.
 pub(super) struct Fasta {

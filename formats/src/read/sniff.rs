@@ -5,7 +5,7 @@ use std::io;
 use super::{
     Form, Keep,
     columns::{self, Columns},
-    fasta::Fasta,
+    fasta::{Fasta, SEVERAL_BARE_LINES},
     fastq::Fastq,
     lines::{Lines, starts_comment},
     looks::{Look, is_sequence_line, look, without_numbers},
@@ -17,9 +17,6 @@ use crate::{
     bytes::encoding::{BOM, decode},
     error::{excerpt, malformed},
 };
-
-pub(super) const SEVERAL_BARE_LINES: &str = "several lines of letters without a header could be \
-    one sequence or a list: put a `>name` line above each sequence";
 
 /// Without a header on the first line, this much text decides the form.
 const SAMPLE_BYTES: usize = 1 << 20;

@@ -1,8 +1,6 @@
 //! Bit transposition by swapping blocks (Warren, "Hacker's Delight"), between a value a word and
 //! bit planes.
 
-use crate::cell::bpbc::Number;
-
 /// Swaps the two off-diagonal blocks of side `SIDE` within each block of twice that side.
 #[inline(always)]
 fn swap_blocks<const SIDE: usize>(words: &mut [u32; 32]) {
@@ -26,15 +24,6 @@ pub fn transpose(words: &mut [u32; 32]) {
     swap_blocks::<4>(words);
     swap_blocks::<2>(words);
     swap_blocks::<1>(words);
-}
-
-/// Each lane's value, from its bit planes.
-#[inline(always)]
-pub fn lane_values<const B: usize>(number: &Number<u32, B>) -> [u32; 32] {
-    let mut words = [0; 32];
-    words[..B].copy_from_slice(&number.0);
-    transpose(&mut words);
-    words
 }
 
 #[cfg(test)]

@@ -8,7 +8,11 @@ use swsieve_proto::{
     http::{LastLine, Output},
 };
 
-use super::{Ending, Job, reply::Style, spool::SpoolError};
+use super::{
+    Ending, Job,
+    reply::{Style, to_json},
+    spool::SpoolError,
+};
 use crate::{error::ApiError, limits::Limit};
 
 const BUFFER: usize = 1 << 16;
@@ -84,10 +88,6 @@ impl Form {
         };
         Style { content_type, streamed, last_line }
     }
-}
-
-pub(super) fn to_json(message: &impl serde::Serialize) -> String {
-    serde_json::to_string(message).expect("a message has only strings as keys")
 }
 
 impl Write for &Job {

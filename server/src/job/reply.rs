@@ -23,10 +23,7 @@ use tokio::{
     time::{Instant, timeout_at},
 };
 
-use super::{
-    output::to_json,
-    spool::{Spool, SpoolError},
-};
+use super::spool::{Spool, SpoolError};
 use crate::{
     App,
     error::{ApiError, Code},
@@ -186,4 +183,8 @@ impl Receiver {
         let start = if self.channel.spool.ends_mid_line() { "\n" } else { "" };
         format!("{start}{}\n", to_json(&line)).into()
     }
+}
+
+pub(super) fn to_json(message: &impl serde::Serialize) -> String {
+    serde_json::to_string(message).expect("a message has only strings as keys")
 }

@@ -1,6 +1,7 @@
 //! An NVIDIA GPU as a scoring device, through cust. `docs/gpu.md` explains the kernels.
 
 mod bpbc;
+mod circuit;
 mod driver;
 mod examine;
 mod job;
@@ -297,7 +298,7 @@ impl Device for Gpu {
     fn accepts(&self, scoring: &Scoring, mode: Mode, kernel: Kernel) -> Result<(), String> {
         match kernel {
             Kernel::Auto | Kernel::Wordwise => Ok(()),
-            Kernel::Bpbc => bpbc::scheme(scoring, mode).map(drop),
+            Kernel::Bpbc => circuit::scheme(scoring, mode).map(drop),
             Kernel::Rve2 | Kernel::Rve3 => crate::device::rve::accepts(mode, kernel),
             _ => Err(format!("a GPU has no {kernel} kernel")),
         }

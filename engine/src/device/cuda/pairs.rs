@@ -5,9 +5,8 @@ use swsieve_proto::Kernel;
 
 use super::{
     Fault, Job,
-    bpbc::{
-        Planes, planes_of, {self},
-    },
+    bpbc::{Planes, planes_of},
+    circuit,
     job::{joined, within},
     plan::Method,
     queue::Slot,
@@ -71,7 +70,7 @@ impl Job<'_> {
         // No screen takes a threshold of 0.
         let shape = self.planner(targets::lengths(spans, &order)).shape(longest as usize, 0, 1);
         let Method::Bpbc(circuit) = shape.method else { unreachable!("bpbc was asked for") };
-        let scheme = bpbc::scheme(self.scoring, self.mode).map_err(Fault::new)?;
+        let scheme = circuit::scheme(self.scoring, self.mode).map_err(Fault::new)?;
 
         let queries = self.queue.upload(Slot::Queries, &queries)?;
         let passes = self.start_passes(pairs.len())?;

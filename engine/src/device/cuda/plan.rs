@@ -9,12 +9,8 @@ use swsieve_proto::{Kernel, Mode};
 
 use super::{
     Hardware, Tuning,
-    bpbc::{
-        Circuit, {self},
-    },
-    rules::{
-        Word, {self},
-    },
+    circuit::{self, Circuit},
+    rules::{self, Word},
 };
 use crate::{device::Probe, params::scoring::Scoring};
 
@@ -165,7 +161,7 @@ impl Planner<'_> {
 
     /// The circuits that can serve. Unless asked for, those that leave much to redo do not count.
     fn circuits(&self, len: usize, threshold: i32) -> Vec<Circuit> {
-        let Ok(scheme) = bpbc::scheme(self.scoring, self.mode) else { return Vec::new() };
+        let Ok(scheme) = circuit::scheme(self.scoring, self.mode) else { return Vec::new() };
         let matched = f64::from(scheme.matched);
         let chance_run = (len as f64 * self.targets.mean).log(4.0);
         let selective = scheme.mismatched >= scheme.matched

@@ -12,9 +12,7 @@ use super::{
     Fault, Job,
     job::{joined, within},
     queue::{Grid, Slot},
-    rules::{
-        BLANK_COLUMN, Word, {self},
-    },
+    rules::{self, BLANK_COLUMN, Word},
 };
 use crate::aligner::alignment::Pair;
 

@@ -3,23 +3,20 @@
 use std::ops::Range;
 
 use swsieve_kernels::cuda::abi::{
-    Bundles, Carry, OVERFLOWED, Passes, Ptr, Query, Rules, SCREENED, Span, WARP, Wordwise,
-    profile_bytes, {self},
+    self, Bundles, Carry, OVERFLOWED, Passes, Ptr, Query, Rules, SCREENED, Span, WARP, Wordwise,
+    profile_bytes,
 };
 use swsieve_proto::Kernel;
 
 use super::{
     Fault, Job,
-    bpbc::{
-        Planes, planes_of, {self},
-    },
+    bpbc::{Planes, planes_of},
+    circuit,
     job::{joined, span, within},
     plan::{Method, Shape},
     queue::{Grid, Slot, Step},
     resident::Letters,
-    rules::{
-        Word, {self},
-    },
+    rules::{self, Word},
     targets,
 };
 use crate::device::{Pass, Probe, Scan, Scored};
@@ -178,7 +175,7 @@ impl Job<'_> {
         for alike in probes.chunk_by(|a, b| a.0 == b.0) {
             let shape = alike[0].0;
             let bytes = match shape.method {
-                Method::Bpbc(circuit) => circuit.bytes_per_query(shape, &bundles),
+                Method::Bpbc(circuit) => circuit.bytes_per_query(shape.strips, &bundles),
                 _ => {
                     if shape.strips > 1 {
                         padded_letters * size_of::<Carry>()
@@ -202,7 +199,7 @@ impl Job<'_> {
                                 none => none.insert(self.transpose(piece, bundles)?),
                             };
                             let scheme =
-                                bpbc::scheme(self.scoring, self.mode).map_err(Fault::new)?;
+                                circuit::scheme(self.scoring, self.mode).map_err(Fault::new)?;
                             planes.launch(
                                 self.queue,
                                 &scheme,

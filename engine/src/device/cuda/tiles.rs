@@ -12,9 +12,7 @@ use super::{
     job::within,
     plan::tile_group,
     queue::{Grid, Slot, Step},
-    rules::{
-        Word, {self},
-    },
+    rules::{self, Word},
 };
 
 /// A pair, cut into strips and tiles.

@@ -5,7 +5,7 @@ use std::{vec, vec::Vec};
 use rand::{Rng, SeedableRng, rngs::SmallRng};
 
 use super::*;
-use crate::cell::{transpose::lane_values, wordwise::Gaps};
+use crate::cell::{transpose::transpose, wordwise::Gaps};
 
 struct Case {
     scheme: Scheme,
@@ -91,7 +91,7 @@ impl Case {
                 let mut words = core::array::from_fn(|lane| {
                     self.targets[lane].get(step).copied().unwrap_or(0).into()
                 });
-                crate::cell::transpose::transpose(&mut words);
+                transpose(&mut words);
                 let matched = rows.map(|row| matches(&row, words.first_chunk().unwrap()));
                 *edge = strip.step(circuit, *edge, &matched, &mut tally);
             }
@@ -154,4 +154,12 @@ fn the_standard_screen_passes_exactly_the_lanes_that_reach_the_threshold() {
         case.check_standard::<7>();
         case.check_standard::<8>();
     }
+}
+
+/// Each lane's value, from its bit planes.
+fn lane_values<const B: usize>(number: &Number<u32, B>) -> [u32; 32] {
+    let mut words = [0; 32];
+    words[..B].copy_from_slice(&number.0);
+    transpose(&mut words);
+    words
 }

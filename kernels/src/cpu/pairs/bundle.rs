@@ -3,7 +3,7 @@
 use std::{array, mem, vec, vec::Vec};
 
 use super::{
-    Costs, Keep, Peak, Row, Steps, apart, cell, just_below, lane_of,
+    Costs, Keep, Lane, Peak, Row, Steps, apart, cell, just_below, lane_of,
     letters::{Letters, Scores},
     set_bits,
 };
@@ -15,23 +15,6 @@ use crate::{
 
 /// The most columns for which a report is held back: their numbers must fit 8-bit lanes.
 const HELD: usize = 128;
-
-/// One pair of a bundle. Neither side is empty.
-#[derive(Clone, Copy)]
-pub struct Lane<'a> {
-    /// Without [`Costs::bases`], all lanes' queries are prefixes of the longest.
-    pub query: &'a [u8],
-    /// No longer than the target of the lane before.
-    pub target: &'a [u8],
-    /// 0 in local mode; otherwise below any score of the matrix.
-    pub floor: i32,
-    /// The first column scores 0, not a gap.
-    pub free_query_start: bool,
-    /// Cells of the last column are reported from this row on, counting from 1.
-    pub last_column_from: usize,
-    /// What other cells must score to be reported.
-    pub threshold: i32,
-}
 
 /// Pairs that are computed together.
 #[derive(Clone, Copy)]
@@ -75,7 +58,7 @@ impl Bundle<'_> {
             #[inline(always)]
             || {
                 let (lanes, columns) = (self.lanes, self.lanes[0].target.len());
-                let mut letters = Letters::<V>::new(isa, self);
+                let mut letters = Letters::<V>::new(isa, &self.costs, self.lanes);
                 let mut matrix = Matrix::<V>::new(isa, self, letters.query.len());
                 let mut peaks = Peaks::<V>::new(isa, lanes);
                 let mut running = lanes.len();

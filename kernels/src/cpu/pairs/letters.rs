@@ -2,10 +2,7 @@
 
 use std::{array, vec, vec::Vec};
 
-use super::{
-    bundle::{Bundle, Lane},
-    codes_in,
-};
+use super::{Costs, Lane, codes_in};
 use crate::{
     CODES,
     cpu::{
@@ -74,14 +71,14 @@ enum Scorer<V: Vector> {
 
 impl<'a, V: Vector> Letters<'a, V> {
     #[inline(always)]
-    pub fn new(isa: V::Isa, bundle: &Bundle<'a>) -> Self {
-        let queries = bundle.lanes.iter().map(|lane| lane.query);
+    pub fn new(isa: V::Isa, costs: &Costs<'_>, lanes: &[Lane<'a>]) -> Self {
+        let queries = lanes.iter().map(|lane| lane.query);
         let query = queries.max_by_key(|query| query.len()).unwrap_or_default();
         let mut rows = vec![V::all(isa, 0); query.len()];
         let mut block = [[0; MAX_LANES]; BLOCK];
-        let scorer = if let Some((matched, mismatch)) = bundle.costs.bases {
+        let scorer = if let Some((matched, mismatch)) = costs.bases {
             for (start, vectors) in (0..).step_by(BLOCK).zip(rows.chunks_mut(BLOCK)) {
-                interleave(bundle.lanes, |lane| lane.query, start, &mut block);
+                interleave(lanes, |lane| lane.query, start, &mut block);
                 for (vector, codes) in vectors.iter_mut().zip(&block) {
                     *vector = widened(isa, codes);
                 }
@@ -89,7 +86,7 @@ impl<'a, V: Vector> Letters<'a, V> {
             let (matched, mismatch) = (V::all(isa, matched), V::all(isa, mismatch));
             Scorer::Bases { matched, mismatch }
         } else {
-            let row = |code: usize| (code, bundle.costs.table[code].map(V::Score::clamped));
+            let row = |code: usize| (code, costs.table[code].map(V::Score::clamped));
             let rows = codes_in(query).map(row).collect();
             Scorer::Table { rows, scores: vec![V::all(isa, 0); CODES] }
         };

@@ -3,13 +3,17 @@
 //! Lanes hold scores less a base that no cell goes below. So every mode runs the local recurrence,
 //! whose floor of 0 is never reached unless the mode is local.
 
+mod border;
 pub mod bundle;
 mod letters;
+mod member;
 mod saved;
 mod steps;
 mod stripes;
 pub mod tile;
+mod widths;
 
+pub use member::Lane;
 pub use saved::SavedColumn;
 pub use steps::{Step, Steps};
 

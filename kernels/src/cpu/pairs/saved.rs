@@ -2,7 +2,7 @@
 
 use std::{cell::Cell, vec::Vec};
 
-use super::{Row, highest_lane, lane_of, tile::Entry};
+use super::{Row, border::Entry, highest_lane, lane_of};
 use crate::cpu::simd::{MAX_LANES, Vector};
 
 /// It stays in the order of the lanes, as only a few of its rows are ever read.
