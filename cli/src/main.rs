@@ -3,6 +3,7 @@
 mod align;
 mod allocator;
 mod bench;
+mod binning;
 mod doctor;
 mod failure;
 mod generate;
@@ -18,7 +19,6 @@ mod run;
 mod runner;
 mod screen;
 mod serve;
-mod sort;
 
 use std::process::ExitCode;
 

@@ -7,11 +7,11 @@ use swsieve_formats::{Batch, Keep, Source, Writer, WriterOptions};
 use swsieve_proto::Side;
 
 use crate::{
+    binning::{Binner, BinningArgs},
     failure::Failure,
     input::{self, Input},
     paired::Paired,
     run::{Run, RunArgs},
-    sort::{SortArgs, Sorter},
 };
 
 const EXAMPLES: &str = "\
@@ -38,13 +38,13 @@ pub struct Args {
     run: RunArgs,
 
     #[command(flatten)]
-    sort: SortArgs,
+    binning: BinningArgs,
 }
 
-/// Screens the targets, and writes the hits and the sorted records.
+/// Screens the targets, and writes the hits and the binned records.
 pub fn run(args: Args) -> Result<(), Failure> {
     let side = args.run.params.stream.unwrap_or_default();
-    args.sort.check(side, args.targets.len())?;
+    args.binning.check(side, args.targets.len())?;
     let queries = [Input::find(&args.queries, "query")?];
     let targets = Input::find_all(&args.targets, "target")?;
     let mut run = Run::start(args.run, queries.iter().chain(&targets))?;
@@ -59,8 +59,8 @@ pub fn run(args: Args) -> Result<(), Failure> {
 
     let references = (side == Side::Queries).then(|| held.batch());
     let mut hits = run.hits.open(&mut run.outputs, references)?;
-    let mut sorter =
-        Sorter::new(&args.sort, &run.params, held.batch(), &mut run.outputs, &mut hits)?;
+    let mut binner =
+        Binner::new(&args.binning, &run.params, held.batch(), &mut run.outputs, &mut hits)?;
     run.outputs.guard();
     if run.lacks_db_size() {
         let letters = match references {
@@ -74,15 +74,15 @@ pub fn run(args: Args) -> Result<(), Failure> {
     }
 
     progress.start("screening", input::total_size(streamed));
-    let keep = Keep { text: args.sort.writes_records(), ..keep };
+    let keep = Keep { text: args.binning.writes_records(), ..keep };
     let mut records: Box<dyn Source> = match streamed {
-        [first, second] if args.sort.paired => {
+        [first, second] if args.binning.paired => {
             Box::new(Paired::open(first, second, keep, &progress)?)
         }
         _ => Box::new(input::chain(streamed, keep, &progress)),
     };
-    let summary = run.runner.screen(&run.params, &held, &mut records, &mut sorter)?;
-    sorter.finish()?;
+    let summary = run.runner.screen(&run.params, &held, &mut records, &mut binner)?;
+    binner.finish()?;
     run.finish(hits, &summary)
 }
 

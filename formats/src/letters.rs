@@ -1,6 +1,6 @@
 //! What a sequence may hold.
 
-use crate::{bytes::encoding, error::excerpt, scan::ALPHABETIC};
+use crate::{byte_set::ALPHABETIC, bytes::encoding, error::excerpt};
 
 pub(crate) const GAP_WARNING: &str = "gap marks (`-`) were dropped: coordinates count letters only";
 

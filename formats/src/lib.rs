@@ -1,12 +1,12 @@
 //! Sequences in, hits out. Internal to swsieve: its interface may change in any release.
 
 mod batch;
+mod byte_set;
 mod bytes;
 mod error;
 mod letters;
 mod limits;
 mod read;
-mod scan;
 mod sink;
 mod source;
 mod spool;

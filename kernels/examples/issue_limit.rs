@@ -51,8 +51,8 @@ fn main() {
         if simd.name() == "avx512" {
             let mut group = group(simd, Scheme::STANDARD, &|| ());
             group.load(&mut targets.iter().copied());
-            let screen = fastest(|| group.screen(&query, 30, &mut |_| ()));
-            row("BPBC screen, 5 bits", 9.5 * 5.0, TARGETS, screen);
+            let filter = fastest(|| group.filter(&query, 30, &mut |_| ()));
+            row("BPBC filter, 5 bits", 9.5 * 5.0, TARGETS, filter);
             let exact = fastest(|| drop(group.scores(&mut iter::repeat_n(&query[..], TARGETS))));
             row("BPBC exact, 9 bits", 16.0 * 9.0 + 4.0, TARGETS, exact);
         }

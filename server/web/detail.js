@@ -6,7 +6,7 @@ import { describeRange } from "./table.js";
 
 const KINDS = { "|": "match", ".": "mismatch", " ": "gap" };
 /** Colouring more of a very long alignment would stall the page. */
-const MOST_BLOCKS = 500;
+const MOST_PARAGRAPHS = 500;
 
 function colour(line, marks) {
   const { lead, letters, last } = readSequenceLine(line);
@@ -16,14 +16,14 @@ function colour(line, marks) {
   return [lead, ...Array.from(runs, span), ` ${last}\n`];
 }
 
-function alignment({ blocks }) {
+function alignment({ paragraphs }) {
   const shown = element("pre", { tabIndex: 0 });
-  for (const block of blocks.slice(0, MOST_BLOCKS)) {
-    const [query, marks, target] = block.split("\n");
+  for (const paragraph of paragraphs.slice(0, MOST_PARAGRAPHS)) {
+    const [query, marks, target] = paragraph.split("\n");
     if (shown.hasChildNodes()) shown.append("\n");
     shown.append(...colour(query, marks), `${marks}\n`, ...colour(target, marks));
   }
-  if (blocks.length > MOST_BLOCKS) shown.append("\nDownload the pretty format for the rest.");
+  if (paragraphs.length > MOST_PARAGRAPHS) shown.append("\nDownload the pretty format for the rest.");
   return shown;
 }
 

@@ -27,7 +27,7 @@ function readHeading(paragraph, order) {
     onQuery: [Infinity, 0],
     onTarget: [Infinity, 0],
     /** Paragraphs of three lines: the query, the marks and the target. */
-    blocks: [],
+    paragraphs: [],
   };
 }
 
@@ -50,7 +50,7 @@ export class HitReader {
         this.hits.push(readHeading(paragraph, this.hits.length));
       } else {
         const hit = this.hits.at(-1);
-        hit.blocks.push(paragraph);
+        hit.paragraphs.push(paragraph);
         widen(hit.onQuery, readSequenceLine(lines[0]));
         widen(hit.onTarget, readSequenceLine(lines[2]));
       }

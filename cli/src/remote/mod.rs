@@ -162,9 +162,9 @@ fn bare(hit: &Hit) -> Row<'_> {
 }
 
 fn row<'a>(hit: &'a Hit, [query, target]: [Record<'a>; 2]) -> io::Result<Row<'a>> {
-    let span = hit.target_start.unwrap_or(0) as usize..hit.target_end.unwrap_or(0) as usize;
+    let aligned = hit.target_start.unwrap_or(0) as usize..hit.target_end.unwrap_or(0) as usize;
     let fits = hit.query_len == query.letters.len() as u64;
-    let target = target.letters.get(span).filter(|_| fits).ok_or_else(misfit)?;
+    let target = target.letters.get(aligned).filter(|_| fits).ok_or_else(misfit)?;
     Ok(Row { hit, query: query.letters, qualities: query.qualities, target })
 }
 

@@ -8,13 +8,13 @@ const USUAL_RUNS: usize = 7;
 /// Where an alignment may start and end. Row i and column j have consumed i query letters and j
 /// target letters.
 ///
-/// A mode sets these for a whole target; a stretch of a target lacks the ends that it cuts off.
+/// A mode sets these for a whole target; a window lacks the edges that it cuts off.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Edges {
     /// Anywhere. The other three are then set too.
     pub local: bool,
     /// Start anywhere in the top row, and end anywhere in the bottom row.
-    pub free_target_ends: bool,
+    pub free_flanks: bool,
     /// Start anywhere in the first column.
     pub free_query_start: bool,
     /// End anywhere in the last column.
@@ -23,15 +23,15 @@ pub(crate) struct Edges {
 
 impl Edges {
     pub fn of(mode: Mode) -> Self {
-        Self::of_stretch(mode, true, true)
+        Self::of_window(mode, true, true)
     }
 
-    /// For a stretch that does or does not reach the target's start and end.
-    pub fn of_stretch(mode: Mode, at_start: bool, at_end: bool) -> Self {
+    /// For a window that does or does not reach the target's start and end.
+    pub fn of_window(mode: Mode, at_start: bool, at_end: bool) -> Self {
         let (local, overlap) = (mode == Mode::Local, mode == Mode::Overlap);
         Self {
             local,
-            free_target_ends: mode != Mode::Global,
+            free_flanks: mode != Mode::Global,
             free_query_start: local || (overlap && at_start),
             free_query_end: local || (overlap && at_end),
         }
@@ -101,7 +101,7 @@ impl Alignment {
         if !edges.free_query_start {
             self.step_back(Op::Insertion, self.query_start);
         }
-        if !edges.free_target_ends {
+        if !edges.free_flanks {
             self.step_back(Op::Deletion, self.target_start);
         }
         self.runs.reverse();

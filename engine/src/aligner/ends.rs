@@ -22,7 +22,7 @@ use crate::{
 };
 
 /// With fewer, a bundle is too empty to be faster than a tile.
-const FEWEST_STRETCHES: usize = 24;
+const FEWEST_WINDOWS: usize = 24;
 
 impl Solver<'_> {
     pub(super) fn watch(
@@ -51,11 +51,11 @@ impl Solver<'_> {
         } else if edges.local {
             watch.offer(0, 0, 0);
         } else {
-            if edges.free_target_ends {
+            if edges.free_flanks {
                 watch.offer(self.border(edges.free_query_start, rows), rows, 0);
             }
             if edges.free_query_end {
-                watch.offer(self.border(edges.free_target_ends, columns), 0, columns);
+                watch.offer(self.border(edges.free_flanks, columns), 0, columns);
             }
         }
         watch
@@ -68,37 +68,37 @@ impl Solver<'_> {
         narrow: bool,
         watches: &mut [Watch],
     ) {
-        let lane = |(&index, watch): (&usize, &Watch)| {
-            let (pair, mut lane) = (&pairs[index], self.lane(&pairs[index]));
-            if pair.edges.free_target_ends {
-                lane.threshold = watch.threshold(1);
+        let member = |(&index, watch): (&usize, &Watch)| {
+            let (pair, mut member) = (&pairs[index], self.member(&pairs[index]));
+            if pair.edges.free_flanks {
+                member.threshold = watch.threshold(1);
             }
             if pair.edges.free_query_end && !pair.edges.local {
-                lane.last_column_from = 1;
+                member.last_column_from = 1;
             }
-            lane
+            member
         };
-        let lanes: Vec<_> = members.iter().zip(&*watches).map(lane).collect();
-        let bundle = self.bundle(&lanes, &pairs[members[0]], narrow);
+        let bundled: Vec<_> = members.iter().zip(&*watches).map(member).collect();
+        let bundle = self.bundle(&bundled, &pairs[members[0]], narrow);
         bundle.fill(self.simd, Output::Peaks(watches[0].keep), &mut |lane, peak| {
             watches[lane].offer_peak(peak, bundle.local, 0, 0);
         });
     }
 
-    /// A short query leaves a tile's lanes idle, so a long target is cut into stretches that go
+    /// A short query leaves a tile's lanes idle, so a long target is cut into windows that go
     /// side by side. Each starts early enough to hold the best path to any end that is its own.
-    fn stretches<'a>(&self, pair: &Pair<'a>) -> Option<Vec<(usize, Pair<'a>)>> {
+    fn windows<'a>(&self, pair: &Pair<'a>) -> Option<Vec<(usize, Pair<'a>)>> {
         let (rows, columns, edges) = (pair.query.len(), pair.target.len(), pair.edges);
         let tall = rows > self.sizes.bundle_rows.min(3 * self.simd.bytes());
-        if tall || !edges.free_target_ends || columns < FEWEST_STRETCHES * rows {
+        if tall || !edges.free_flanks || columns < FEWEST_WINDOWS * rows {
             return None;
         }
         let span = self.scoring.span(pair.query, self.floor(pair) as i32);
         let count = (columns / span).min(self.simd.bytes() * rayon::current_num_threads());
-        if count < FEWEST_STRETCHES {
+        if count < FEWEST_WINDOWS {
             return None;
         }
-        let stretch = |Range { start, end }: Range<usize>| {
+        let window = |Range { start, end }: Range<usize>| {
             let edges = Edges {
                 free_query_start: edges.local || (edges.free_query_start && start == 0),
                 free_query_end: edges.local || (edges.free_query_end && end == columns),
@@ -107,7 +107,7 @@ impl Solver<'_> {
             (start, Pair { query: pair.query, target: &pair.target[start..end], edges })
         };
         let step = (columns - span).div_ceil(count);
-        Some(overlapping(0..columns, step, span).map(stretch).collect())
+        Some(overlapping(0..columns, step, span).map(window).collect())
     }
 
     pub(super) fn watch_alone(
@@ -121,14 +121,11 @@ impl Solver<'_> {
             return watch;
         }
         if checkpoints.is_none()
-            && let Some(stretches) = self.stretches(pair)
+            && let Some(windows) = self.windows(pair)
         {
-            let (starts, pairs): (Vec<_>, Vec<_>) = stretches.into_iter().unzip();
-            let watches = self.watch(&pairs, &|index| watch.for_stretch(starts[index]));
-            watches
-                .into_iter()
-                .zip(starts)
-                .for_each(|(stretch, start)| watch.merge(stretch, start));
+            let (starts, pairs): (Vec<_>, Vec<_>) = windows.into_iter().unzip();
+            let watches = self.watch(&pairs, &|index| watch.for_window(starts[index]));
+            watches.into_iter().zip(starts).for_each(|(window, start)| watch.merge(window, start));
             return watch;
         }
         let watch = Mutex::new(watch);
@@ -137,7 +134,7 @@ impl Solver<'_> {
             let cells = (letters.start + 1..).zip(&border.entries);
             match side {
                 _ if edges.local => {}
-                Side::Row if edges.free_target_ends => {
+                Side::Row if edges.free_flanks => {
                     cells.for_each(|(column, entry)| watch.offer(entry.score, rows, column));
                 }
                 Side::Column if edges.free_query_end => {

@@ -9,10 +9,10 @@ mod rectangle;
 mod slabs;
 #[cfg(test)]
 mod tests;
+mod tiles;
 mod trace;
 mod walk;
 mod watch;
-mod wavefront;
 
 use swsieve_kernels::cpu::{pairs::Costs, simd::Simd};
 use watch::Watch;

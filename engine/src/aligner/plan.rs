@@ -1,7 +1,7 @@
 //! Decides which pairs go side by side, and shares the work among threads.
 
 use rayon::prelude::*;
-use swsieve_kernels::cpu::pairs::{Lane, Steps, bundle::Bundle};
+use swsieve_kernels::cpu::pairs::{Member, Steps, bundle::Bundle};
 
 use super::Solver;
 use crate::aligner::alignment::Pair;
@@ -30,7 +30,7 @@ struct Class {
     query: usize,
     narrow: bool,
     local: bool,
-    free_target_ends: bool,
+    free_flanks: bool,
     /// Queries of one height differ in length by a half at most.
     height: u8,
 }
@@ -38,7 +38,7 @@ struct Class {
 impl Class {
     /// It sorts faster as a number.
     fn number(self) -> u128 {
-        let flags = [self.narrow, self.local, self.free_target_ends];
+        let flags = [self.narrow, self.local, self.free_flanks];
         let first = (self.query as u128) << 8 | u128::from(self.height);
         flags.into_iter().fold(first, |number, flag| number << 1 | u128::from(flag))
     }
@@ -126,7 +126,7 @@ impl Solver<'_> {
             query: if self.costs.bases.is_some() { 0 } else { pair.query.as_ptr().addr() },
             narrow: range.max(rows as i64) <= i8::MAX.into(),
             local: pair.edges.local,
-            free_target_ends: pair.edges.free_target_ends,
+            free_flanks: pair.edges.free_flanks,
             height: (2 * octave as usize + (rows.max(8) >> (octave - 1) & 1)) as u8,
         })
     }
@@ -148,7 +148,7 @@ impl Solver<'_> {
         if pair.edges.local {
             return 0;
         }
-        let top = self.border(pair.edges.free_target_ends, pair.target.len());
+        let top = self.border(pair.edges.free_flanks, pair.target.len());
         i64::from(top) - self.scoring.gap_cost(pair.query.len()) - 1
     }
 
@@ -157,9 +157,9 @@ impl Solver<'_> {
         if free { 0 } else { -self.scoring.gap_cost(letters) as i32 }
     }
 
-    /// A lane that reports its last cell and nothing else.
-    pub(super) fn lane<'a>(&self, pair: &Pair<'a>) -> Lane<'a> {
-        Lane {
+    /// A member that reports its last cell and nothing else.
+    pub(super) fn member<'a>(&self, pair: &Pair<'a>) -> Member<'a> {
+        Member {
             query: pair.query,
             target: pair.target,
             floor: self.floor(pair) as i32,
@@ -172,11 +172,11 @@ impl Solver<'_> {
     /// `first` is any of its pairs.
     pub(super) fn bundle<'a>(
         &'a self,
-        lanes: &'a [Lane<'a>],
+        members: &'a [Member<'a>],
         first: &Pair<'_>,
         narrow: bool,
     ) -> Bundle<'a> {
-        let (local, free_target_start) = (first.edges.local, first.edges.free_target_ends);
-        Bundle { costs: self.costs, lanes, narrow, local, free_target_start }
+        let (local, free_target_start) = (first.edges.local, first.edges.free_flanks);
+        Bundle { costs: self.costs, members, narrow, local, free_target_start }
     }
 }

@@ -15,8 +15,8 @@ use super::{
     Solver,
     checkpoints::Checkpoints,
     rectangle::{Rectangle, Side},
+    tiles::border_part,
     walk::Walk,
-    wavefront::stretch,
 };
 use crate::Error;
 
@@ -30,8 +30,8 @@ pub(super) struct Region {
 impl Region {
     fn border(&self, side: Side, letters: Range<usize>) -> Border {
         match side {
-            Side::Row => stretch(&self.top, &self.whole.columns, letters),
-            Side::Column => stretch(&self.left, &self.whole.rows, letters),
+            Side::Row => border_part(&self.top, &self.whole.columns, letters),
+            Side::Column => border_part(&self.left, &self.whole.rows, letters),
         }
     }
 }
@@ -120,7 +120,7 @@ impl Solver<'_> {
         // A local path may start afresh, but then the score of 0 or more to its left reaches too.
         let mut cells = near.clone().zip(&left.entries);
         let (first, _) = cells.find(|(letter, entry)| reaches(entry.score, letter + 1))?;
-        let left = stretch(&left, &near, first..row);
+        let left = border_part(&left, &near, first..row);
         // No best path crosses the top, so any scores that are not too high serve there. Those of
         // a gap from the corner keep the lanes narrow.
         let floor = self.floor(walk.pair);
@@ -151,7 +151,7 @@ impl Solver<'_> {
         {
             let (row, column) = (walk.path.query_start, walk.path.target_start);
             let whole = Rectangle { rows: start..row, columns: columns.start..column };
-            let top = stretch(&top, columns, whole.columns.clone());
+            let top = border_part(&top, columns, whole.columns.clone());
             let left = region.border(Side::Column, whole.rows.clone());
             self.walk_through(walk, &Region { whole, top, left }, steps)?;
         }

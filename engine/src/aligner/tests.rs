@@ -39,7 +39,7 @@ impl Sequences {
                 false => cases.target(&queries[query..=query], length),
             };
             let edges =
-                Edges::of_stretch(cases.pick(&modes), cases.rng.random(), cases.rng.random());
+                Edges::of_window(cases.pick(&modes), cases.rng.random(), cases.rng.random());
             targets.push((query, encoded(&scoring.target_encoding, &letters), edges));
         }
         let encode = |letters: &Vec<u8>| encoded(scoring.query_encoding(false), letters);
@@ -133,12 +133,12 @@ fn bundles_around_the_limit_of_8_bits_equal_the_reference() {
 }
 
 #[test]
-fn stretches_of_a_long_target_equal_the_reference() {
+fn windows_of_a_long_target_equal_the_reference() {
     check_seeds(150, 2, (12, 4000), |_| Sizes::TUNED);
 }
 
 #[test]
-fn tiny_tiles_and_blocks_equal_the_reference() {
+fn tiny_tiles_and_slabs_equal_the_reference() {
     check_seeds(500, 3, (260, 260), tiny);
 }
 

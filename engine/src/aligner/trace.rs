@@ -1,5 +1,5 @@
 //! Traces each pair back in the cheapest way: along a diagonal, from the checkpoints of the pass
-//! that found its end, or inside the smallest window that is sure to hold its path.
+//! that found its end, or inside the smallest crop that is sure to hold its path.
 
 use swsieve_kernels::cpu::{
     pairs::{Steps, bundle::Output},
@@ -20,7 +20,7 @@ use crate::{
     aligner::alignment::{Alignment, End, Pair},
 };
 
-/// A target so many times as long as its query is not worth saving checkpoints of: its window is
+/// A target so many times as long as its query is not worth saving checkpoints of: its crop is
 /// a small part of it.
 const WIDE: usize = 12;
 
@@ -76,7 +76,7 @@ impl Solver<'_> {
         watch: Watch,
         steps: &mut Steps,
     ) -> Result<Progress, Error> {
-        let is_wide = pair.edges.free_target_ends && pair.target.len() > WIDE * pair.query.len();
+        let is_wide = pair.edges.free_flanks && pair.target.len() > WIDE * pair.query.len();
         let checkpoints = (!is_wide).then(|| Checkpoints::new(&Rectangle::of(pair), &self.sizes));
         let end = found(self.watch_alone(pair, watch, checkpoints.as_ref()))?;
         match (self.try_ungapped(pair, end)?, checkpoints) {
@@ -96,40 +96,40 @@ impl Solver<'_> {
         pairs: &[Pair<'_>],
         progress: Vec<Progress>,
     ) -> Result<Vec<Alignment>, Error> {
-        let (mut paths, mut open, mut windows) = (Vec::with_capacity(pairs.len()), vec![], vec![]);
+        let (mut paths, mut open, mut crops) = (Vec::with_capacity(pairs.len()), vec![], vec![]);
         for (index, progress) in progress.into_iter().enumerate() {
             paths.push(match progress {
                 Progress::Traced(path) => path,
                 Progress::Located(end) => {
                     open.push(index);
-                    windows.push(self.window(&pairs[index], &end));
+                    crops.push(self.crop(&pairs[index], &end));
                     Alignment::ending_at(end)
                 }
             });
         }
-        let traced = self.trace_windows(&windows, &|place| paths[open[place]].end.score);
-        for (index, in_window) in open.into_iter().zip(traced) {
-            let (path, in_window) = (&mut paths[index], in_window?);
-            path.query_start -= in_window.end.query_end - in_window.query_start;
-            path.target_start -= in_window.end.target_end - in_window.target_start;
-            path.runs = in_window.runs;
+        let traced = self.trace_crops(&crops, &|place| paths[open[place]].end.score);
+        for (index, in_crop) in open.into_iter().zip(traced) {
+            let (path, in_crop) = (&mut paths[index], in_crop?);
+            path.query_start -= in_crop.end.query_end - in_crop.query_start;
+            path.target_start -= in_crop.end.target_end - in_crop.target_start;
+            path.runs = in_crop.runs;
         }
         Ok(paths)
     }
 
-    fn trace_windows(
+    fn trace_crops(
         &self,
-        windows: &[Pair<'_>],
+        crops: &[Pair<'_>],
         score: &(dyn Fn(usize) -> i32 + Sync),
     ) -> Vec<Result<Alignment, Error>> {
-        let walk = |index: usize| Walk::new(self.scoring, &windows[index], score(index));
-        self.run(windows, true, |job, steps, paths| match job {
+        let walk = |index: usize| Walk::new(self.scoring, &crops[index], score(index));
+        self.run(crops, true, |job, steps, paths| match job {
             Job::Alone(index) => paths.push(self.trace_alone(walk(index), steps)),
             Job::Bundle { members, narrow } => {
-                let lanes: Vec<_> =
-                    members.iter().map(|&index| self.lane(&windows[index])).collect();
+                let bundled: Vec<_> =
+                    members.iter().map(|&index| self.member(&crops[index])).collect();
                 let mut scores = [0; MAX_LANES];
-                let bundle = self.bundle(&lanes, &windows[members[0]], narrow);
+                let bundle = self.bundle(&bundled, &crops[members[0]], narrow);
                 bundle.fill(self.simd, Output::Steps(steps), &mut |lane, last| {
                     scores[lane] = last.score
                 });
@@ -145,9 +145,9 @@ impl Solver<'_> {
 
     /// The letters that a path to `end` can reach. Scores in it may be lower than in the whole
     /// matrix, but not on any best path, so ties fall the same way.
-    fn window<'a>(&self, pair: &Pair<'a>, end: &End) -> Pair<'a> {
+    fn crop<'a>(&self, pair: &Pair<'a>, end: &End) -> Pair<'a> {
         let Pair { mut query, mut target, mut edges } = up_to(pair, end);
-        if edges.free_target_ends {
+        if edges.free_flanks {
             let skipped = target.len().saturating_sub(self.scoring.span(query, end.score));
             target = &target[skipped..];
             edges.free_query_start &= edges.local || skipped == 0;

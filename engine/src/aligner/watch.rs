@@ -69,14 +69,14 @@ impl Watch {
         self.offer(peak.score, row, before + peak.column);
     }
 
-    /// A watch for the stretch of the target from `before` on, which [`merge`](Self::merge) takes.
-    pub fn for_stretch(&self, before: usize) -> Self {
+    /// A watch for the window of the target from `before` on, which [`merge`](Self::merge) takes.
+    pub fn for_window(&self, before: usize) -> Self {
         Self::new(self.keep, self.threshold(before + 1))
     }
 
-    pub fn merge(&mut self, stretch: Self, before: usize) {
-        let best = stretch.found();
-        for end in stretch.columns.into_iter().chain(best) {
+    pub fn merge(&mut self, window: Self, before: usize) {
+        let best = window.found();
+        for end in window.columns.into_iter().chain(best) {
             self.offer(end.score, end.query_end, before + end.target_end);
         }
     }

@@ -35,7 +35,7 @@ pub(crate) fn admit(device: &dyn Device) -> Result<(), String> {
     passed.map_err(|fault| format!("its self-test failed: {fault}"))
 }
 
-struct Round {
+struct Sample {
     scoring: Scoring,
     mode: Mode,
     queries: Vec<Vec<u8>>,
@@ -56,17 +56,17 @@ impl Trial {
         kernel: Kernel,
         scan: impl Fn(&Scan<'_>) -> Result<Vec<Pass>, String>,
     ) -> Result<(), String> {
-        self.run(device, kernel, |round, cases| round.check_scan(&scan, kernel, cases))
+        self.run(device, kernel, |sample, cases| sample.check_scan(&scan, kernel, cases))
     }
 
     /// Checks `score_pairs`.
     pub fn pairs(&self, device: &dyn Device, kernel: Kernel) -> Result<(), String> {
-        self.run(device, kernel, |round, _| {
+        self.run(device, kernel, |sample, _| {
             let score = |pairs: &[Pair<'_>]| {
-                let Round { scoring, mode, .. } = round;
+                let Sample { scoring, mode, .. } = sample;
                 Ok(device.score_pairs(scoring, *mode, kernel, pairs, Default::default())?.results)
             };
-            round.check_pairs(score)
+            sample.check_pairs(score)
         })
     }
 
@@ -76,9 +76,9 @@ impl Trial {
         device: &dyn Device,
         score: impl Fn(&Scoring, Variant, &[Pair<'_>]) -> Result<Vec<i32>, String>,
     ) -> Result<(), String> {
-        self.run(device, Kernel::Rve2, |round, _| {
+        self.run(device, Kernel::Rve2, |sample, _| {
             Variant::ALL.into_iter().try_for_each(|variant| {
-                let checked = round.check_pairs(|pairs| score(&round.scoring, variant, pairs));
+                let checked = sample.check_pairs(|pairs| score(&sample.scoring, variant, pairs));
                 checked.map_err(|fault| format!("as {}, {fault}", variant.name()))
             })
         })
@@ -88,21 +88,25 @@ impl Trial {
         &self,
         device: &dyn Device,
         kernel: Kernel,
-        check: impl Fn(&Round, &mut Cases) -> Result<(), String>,
+        check: impl Fn(&Sample, &mut Cases) -> Result<(), String>,
     ) -> Result<(), String> {
         for seed in self.seeds.clone() {
             let mut cases = Cases::new(seed);
-            let round = self
-                .round(&mut cases, |scoring, mode| device.accepts(scoring, mode, kernel).is_ok())
+            let sample = self
+                .sample(&mut cases, |scoring, mode| device.accepts(scoring, mode, kernel).is_ok())
                 .ok_or_else(|| format!("kernel {kernel} accepts no scoring"))?;
-            check(&round, &mut cases).map_err(|fault| {
-                format!("kernel {kernel}, seed {seed}, {}: {fault}", round.mode)
+            check(&sample, &mut cases).map_err(|fault| {
+                format!("kernel {kernel}, seed {seed}, {}: {fault}", sample.mode)
             })?;
         }
         Ok(())
     }
 
-    fn round(&self, cases: &mut Cases, accepts: impl Fn(&Scoring, Mode) -> bool) -> Option<Round> {
+    fn sample(
+        &self,
+        cases: &mut Cases,
+        accepts: impl Fn(&Scoring, Mode) -> bool,
+    ) -> Option<Sample> {
         let (scoring, mode) = (0..200)
             .map(|_| {
                 (cases.scoring(), if cases.rng.random() { Mode::Local } else { cases.pick(&MODES) })
@@ -121,11 +125,11 @@ impl Trial {
             codes.extend(encoded(&scoring.target_encoding, &cases.target(&queries, length)));
         }
         let queries = queries.iter().map(|query| encoded(scoring.query_encoding(false), query));
-        Some(Round { queries: queries.collect(), scoring, mode, codes, windows })
+        Some(Sample { queries: queries.collect(), scoring, mode, codes, windows })
     }
 }
 
-impl Round {
+impl Sample {
     fn pair(&self, query: usize, window: usize) -> Pair<'_> {
         let target = &self.codes[self.windows[window].clone()];
         Pair { query: &self.queries[query], target, edges: Edges::of(self.mode) }

@@ -36,7 +36,7 @@ impl Stretch {
     /// The edges of a part of its codes.
     pub fn edges(&self, search: &Search, codes: &Range<usize>) -> Edges {
         let at_end = self.target_len == Some(self.position(codes.end));
-        Edges::of_stretch(search.rules.mode, self.position(codes.start) == 0, at_end)
+        Edges::of_window(search.rules.mode, self.position(codes.start) == 0, at_end)
     }
 
     /// From a place in the block's codes to one in the target.

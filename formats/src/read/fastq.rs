@@ -6,7 +6,7 @@ use super::{
     parser::{Parser, Syntax},
     sequence::{Spacing, read_line},
 };
-use crate::{Batch, error::malformed, letters, scan::VISIBLE};
+use crate::{Batch, byte_set::VISIBLE, error::malformed, letters};
 
 /// FASTQ, wrapped or not. A quality line may start with `@` or `+`, so qualities are counted.
 #[derive(Default)]

@@ -3,7 +3,7 @@
 use std::{borrow::Cow, io};
 
 use super::parser::Parser;
-use crate::{Batch, bytes::encoding, scan::VISIBLE};
+use crate::{Batch, byte_set::VISIBLE, bytes::encoding};
 
 /// Passes the header that comes next, with its `>` or `@`, and starts a record with its id.
 #[inline(always)]

@@ -39,7 +39,7 @@ pub(super) fn look(text: &str) -> Look {
     let enough_bases = if one_case || count >= 12 { 2 * bases >= count } else { bases == count };
     if count >= 4 && letters().all(is_code) && enough_bases {
         Look::Nucleotides
-    } else if count == 0 || (text.contains(char::is_whitespace) && !is_in_blocks(text)) {
+    } else if count == 0 || (text.contains(char::is_whitespace) && !is_in_groups(text)) {
         Look::Other
     } else if heads_sequences(text) && count < 20 {
         Look::Word
@@ -88,8 +88,8 @@ fn count_bases(text: &str) -> usize {
     text.bytes().filter(|letter| b"ACGTUN".contains(&letter.to_ascii_uppercase())).count()
 }
 
-/// Whether text is in the blocks of ten in which databases print proteins.
-fn is_in_blocks(text: &str) -> bool {
-    let mut blocks = text.split_whitespace().rev();
-    blocks.next().is_some_and(|last| last.len() <= 10) && blocks.all(|block| block.len() == 10)
+/// Whether text is in the groups of ten in which databases print proteins.
+fn is_in_groups(text: &str) -> bool {
+    let mut groups = text.split_whitespace().rev();
+    groups.next().is_some_and(|last| last.len() <= 10) && groups.all(|group| group.len() == 10)
 }

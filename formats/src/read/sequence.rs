@@ -4,9 +4,9 @@ use std::io;
 
 use super::parser::Parser;
 use crate::{
+    byte_set::ALPHABETIC,
     error::malformed,
     letters::{self, Class, is_letter},
-    scan::ALPHABETIC,
 };
 
 /// Where a sequence line may have blanks and position numbers.

@@ -166,9 +166,9 @@ fn is_bare(line: &[u8], is_whole: bool) -> bool {
     let line = without_numbers(line.trim_end_matches(char::REPLACEMENT_CHARACTER));
     let mut words = line.split(' ');
     let first = words.next().unwrap_or_default().len();
-    let is_one_word_or_blocks = words.all(|word| word.len() <= first);
+    let is_one_word_or_groups = words.all(|word| word.len() <= first);
     let unknown_letters = !line.is_empty() && line.bytes().all(crate::letters::is_letter);
-    is_one_word_or_blocks && (look(&line) > Look::Other || unknown_letters)
+    is_one_word_or_groups && (look(&line) > Look::Other || unknown_letters)
 }
 
 fn skip_title(parser: &mut Parser, title: Option<u64>, first_record: u64) -> io::Result<()> {

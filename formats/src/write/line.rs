@@ -3,7 +3,7 @@ use std::io::{self, Write};
 use swsieve_proto::Hit;
 
 use super::BUFFER_BYTES;
-use crate::scan::VISIBLE;
+use crate::byte_set::VISIBLE;
 
 /// Output being put together, field by field.
 #[derive(Default)]

@@ -45,21 +45,21 @@ pub(super) fn write(text: &mut Text, row: Row<'_>, colour: bool) -> io::Result<(
     let next = alignment.target.start + 1;
     let mut target = Side { label: "target", letter: |c| c.target, next, step: 1, ..query };
     let mut columns = alignment.columns(row)?;
-    let mut block = [Column { operation: 0, query: 0, target: 0 }; COLUMNS_A_LINE];
+    let mut paragraph = [Column { operation: 0, query: 0, target: 0 }; COLUMNS_A_LINE];
     loop {
-        let count = block.iter_mut().zip(&mut columns).map(|(slot, next)| *slot = next).count();
+        let count = paragraph.iter_mut().zip(&mut columns).map(|(slot, next)| *slot = next).count();
         if count == 0 {
             return Ok(());
         }
-        query.write(text, &block[..count])?;
+        query.write(text, &paragraph[..count])?;
         write!(text.0, "{:1$}", "", query.label.len() + digits + 2)?;
-        text.0.extend(block[..count].iter().map(|column| match column.operation {
+        text.0.extend(paragraph[..count].iter().map(|column| match column.operation {
             b'=' => b'|',
             b'X' => b'.',
             _ => b' ',
         }));
         text.put("\n");
-        target.write(text, &block[..count])?;
+        target.write(text, &paragraph[..count])?;
         text.put("\n");
     }
 }
@@ -76,14 +76,15 @@ struct Side {
 }
 
 impl Side {
-    fn write(&mut self, text: &mut Text, block: &[Column]) -> io::Result<()> {
-        let letters = block.iter().filter(|column| (self.letter)(column) != b'-').count() as i64;
+    fn write(&mut self, text: &mut Text, paragraph: &[Column]) -> io::Result<()> {
+        let letters =
+            paragraph.iter().filter(|column| (self.letter)(column) != b'-').count() as i64;
         let last = self.next.saturating_add_signed(self.step * (letters - 1));
         // A line of gaps alone shows the letter before it at both ends.
         let first = if letters == 0 { last } else { self.next };
         self.next = self.next.saturating_add_signed(self.step * letters);
         write!(text.0, "{} {first:>1$} ", self.label, self.digits)?;
-        for run in block.chunk_by(|a, b| a.operation == b.operation) {
+        for run in paragraph.chunk_by(|a, b| a.operation == b.operation) {
             let (on, off) = match run[0].operation {
                 b'X' if self.colour => (RED, PLAIN),
                 b'I' | b'D' if self.colour => (YELLOW, PLAIN),

@@ -1,9 +1,9 @@
-//! Bit transposition by swapping blocks (Warren, "Hacker's Delight"), between a value a word and
+//! Bit transposition by swapping squares (Warren, "Hacker's Delight"), between a value a word and
 //! bit planes.
 
-/// Swaps the two off-diagonal blocks of side `SIDE` within each block of twice that side.
+/// Swaps the two off-diagonal squares of side `SIDE` within each square of twice that side.
 #[inline(always)]
-fn swap_blocks<const SIDE: usize>(words: &mut [u32; 32]) {
+fn swap_squares<const SIDE: usize>(words: &mut [u32; 32]) {
     let low_columns = u32::MAX / ((1 << SIDE) + 1);
     for pair in 0..16 {
         let upper = pair / SIDE * 2 * SIDE + pair % SIDE;
@@ -19,11 +19,11 @@ fn swap_blocks<const SIDE: usize>(words: &mut [u32; 32]) {
 /// become the planes of letter k.
 #[inline(always)]
 pub fn transpose(words: &mut [u32; 32]) {
-    swap_blocks::<16>(words);
-    swap_blocks::<8>(words);
-    swap_blocks::<4>(words);
-    swap_blocks::<2>(words);
-    swap_blocks::<1>(words);
+    swap_squares::<16>(words);
+    swap_squares::<8>(words);
+    swap_squares::<4>(words);
+    swap_squares::<2>(words);
+    swap_squares::<1>(words);
 }
 
 #[cfg(test)]

@@ -25,8 +25,8 @@ pub const BLANK_ROW: u8 = 31;
 /// Lower than any score, and far enough from the end of the range to be added to one.
 pub const NEVER: i32 = -(1 << 30);
 
-/// Stands for a score that reached the threshold of a screen.
-pub const SCREENED: i32 = i32::MIN;
+/// Stands for a score that reached the threshold of a filter.
+pub const REACHED: i32 = i32::MIN;
 
 /// Stands for a score that outgrew its lane.
 pub const OVERFLOWED: i32 = i32::MAX;
@@ -71,10 +71,10 @@ impl<T> Ptr<T> {
     }
 }
 
-/// A stretch of a buffer.
+/// A range of a buffer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[repr(C, align(8))]
-pub struct Span {
+pub struct Extent {
     /// The index of its first element.
     pub start: u32,
     /// Its number of elements.
@@ -99,7 +99,7 @@ pub struct Carry(pub [u32; 2]);
 #[repr(C, align(16))]
 pub struct Query {
     /// Its letters.
-    pub span: Span,
+    pub letters: Extent,
     /// The lowest score that passes.
     pub threshold: i32,
     /// What its passes call it.
@@ -114,7 +114,7 @@ pub struct Pass {
     pub query: u32,
     /// The target's place in the sorted order.
     pub target: u32,
-    /// Its score, [`SCREENED`] or [`OVERFLOWED`].
+    /// Its score, [`REACHED`] or [`OVERFLOWED`].
     pub score: i32,
 }
 
@@ -133,9 +133,9 @@ pub struct Passes {
 #[repr(C)]
 pub struct Bundles {
     /// Each target's place among the letters as given. Empty ones fill the last bundle.
-    pub targets: Ptr<Span>,
+    pub targets: Ptr<Extent>,
     /// Each bundle's columns: one more than its longest target has letters.
-    pub bundles: Ptr<Span>,
+    pub bundles: Ptr<Extent>,
     /// The columns of all bundles.
     pub columns: Ptr<Column>,
     /// The targets, without those that fill the last bundle.
@@ -175,7 +175,7 @@ pub struct Transpose {
 }
 
 /// Which cells may hold a pair's score.
-pub mod ends {
+pub mod may_end {
     /// Any cell.
     pub const ANYWHERE: u32 = 1;
     /// Those of the last row.
@@ -187,7 +187,7 @@ pub mod ends {
 /// A scoring and a mode, for the wordwise kernels. Words are in the form of the kernel's lanes.
 #[derive(Clone, Copy)]
 #[repr(C)]
-pub struct Rules {
+pub struct Recurrence {
     /// The substitution words: 32 query codes for each of `target_codes`.
     pub table: Ptr<u32>,
     /// The queries' letters.
@@ -209,8 +209,8 @@ pub struct Rules {
     pub left_open: i32,
     /// See `left_open`.
     pub left_extend: i32,
-    /// Flags from [`ends`].
-    pub ends: u32,
+    /// Flags from [`may_end`].
+    pub may_end: u32,
 }
 
 /// For the `wordwise_*` kernels. A group to a target (or two), and a row of the grid to a query.
@@ -220,7 +220,7 @@ pub struct Rules {
 #[repr(C)]
 pub struct Wordwise {
     /// The scoring.
-    pub rules: Rules,
+    pub recurrence: Recurrence,
     /// The targets.
     pub bundles: Bundles,
     /// One for each row of the grid.
@@ -248,17 +248,17 @@ pub fn profile_bytes(rows: u32, targets_per_word: u32, group: u32, target_codes:
 /// One strip of one pair.
 #[derive(Clone, Copy, Debug)]
 #[repr(C, align(16))]
-pub struct Band {
+pub struct PairStrip {
     /// The query's letters.
-    pub query: Span,
+    pub query: Extent,
     /// The target's letters.
-    pub target: Span,
+    pub target: Extent,
     /// The index of the pair's score.
     pub pair: u32,
     /// Which strip this is.
-    pub strip: u32,
+    pub index: u32,
     /// How many the pair has.
-    pub strips: u32,
+    pub count: u32,
     /// With several strips, the index of the first of the pair's carries, one for each column.
     pub carries: u32,
 }
@@ -266,26 +266,26 @@ pub struct Band {
 /// The words that a thread of the tile kernel keeps from one tile to the next.
 pub const TILE_STATE: u32 = 2 * TILE_ROWS;
 
-/// For `tiles`, which scores one antidiagonal of tiles of many pairs. A group to a band.
+/// For `tiles`, which scores one antidiagonal of tiles of many pairs. A group to a strip.
 ///
 /// Blocks are one warp, with the shared memory that [`profile_bytes`] gives for a whole warp.
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub struct Tiles {
     /// The scoring.
-    pub rules: Rules,
+    pub recurrence: Recurrence,
     /// The targets' letters as given.
     pub letters: Ptr<u8>,
     /// The work.
-    pub bands: Ptr<Band>,
-    /// See [`Band::carries`].
+    pub strips: Ptr<PairStrip>,
+    /// See [`PairStrip::carries`].
     pub carries: Ptr<Carry>,
-    /// [`TILE_STATE`] words for each thread of a block that has a band of several tiles.
+    /// [`TILE_STATE`] words for each thread of a block that has a strip of several tiles.
     pub states: Ptr<u32>,
     /// Each pair's best score so far.
     pub scores: Ptr<i32>,
-    /// The length of `bands`.
-    pub band_count: u32,
+    /// The length of `strips`.
+    pub strip_count: u32,
     /// The threads of a group: a power of two.
     pub group: u32,
     /// The columns of a tile.
@@ -299,11 +299,11 @@ pub struct Tiles {
 #[repr(C, align(8))]
 pub struct Listed {
     /// The query's letters.
-    pub query: Span,
+    pub query: Extent,
     /// The target's letters.
-    pub target: Span,
+    pub target: Extent,
     /// With several strips, two words for each column of the target's blocks.
-    pub carries: Span,
+    pub carries: Extent,
 }
 
 /// For the kernels of recursive variable expansion, which score one strip of many pairs locally.
@@ -314,7 +314,7 @@ pub struct Listed {
 #[repr(C)]
 pub struct Expanded {
     /// The scoring, in 32 bits.
-    pub rules: Rules,
+    pub recurrence: Recurrence,
     /// The targets' letters as given.
     pub letters: Ptr<u8>,
     /// One for each block of threads. Each must have this strip.
@@ -345,7 +345,7 @@ pub struct Sliced {
     pub carries: Ptr<u32>,
     /// The circuit's border, in the form of a carry.
     pub border: Ptr<u32>,
-    /// For each task, the lanes that passed a screen or overflowed, then the planes of any scores.
+    /// For each task, the lanes that passed a filter or overflowed, then the planes of any scores.
     pub tallies: Ptr<u32>,
     /// The queries that each bundle meets.
     pub query_count: u32,
@@ -357,7 +357,7 @@ pub struct Sliced {
     pub strips: u32,
     /// What a match gains.
     pub match_score: u32,
-    /// The threshold of a screen, which all its queries share.
+    /// The threshold of a filter, which all its queries share.
     pub threshold: u32,
 }
 
@@ -379,6 +379,6 @@ pub struct Untranspose {
     pub sliced: Sliced,
     /// The results.
     pub passes: Passes,
-    /// The planes of a score; 0 after a screen.
+    /// The planes of a score; 0 after a filter.
     pub score_planes: u32,
 }

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use swsieve_kernels::{
     cell::bpbc::Scheme,
     cpu::{
-        bpbc::{Group, group, lanes, screens},
+        bpbc::{Group, filters, group, lanes},
         simd::Simd,
     },
 };
@@ -114,8 +114,8 @@ impl<'a> Plan<'a> {
         let mut pass = |lane: usize, score| {
             passes.push(Pass { probe: probe as u32, window: parts[lane].window, score });
         };
-        if screens(&self.scheme, threshold) {
-            return group.screen(codes, threshold, &mut |lane| pass(lane, None));
+        if filters(&self.scheme, threshold) {
+            return group.filter(codes, threshold, &mut |lane| pass(lane, None));
         }
         let scores = group.scores(&mut iter::repeat_n(codes, parts.len()));
         for (lane, &score) in scores.iter().enumerate().filter(|&(_, &score)| score >= threshold) {

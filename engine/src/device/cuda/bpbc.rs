@@ -18,7 +18,7 @@ pub(crate) enum Transposition {
     /// A warp votes on each column.
     #[default]
     Ballot,
-    /// A thread swaps the blocks of one column.
+    /// A thread swaps the squares of one column.
     Swap,
 }
 

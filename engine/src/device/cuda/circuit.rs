@@ -1,7 +1,7 @@
 //! The bit-sliced kernels: what each can score, and what it costs.
 
 use swsieve_kernels::{
-    cell::bpbc::{Circuit as _, Scheme, StandardScreen},
+    cell::bpbc::{Circuit as _, Scheme, StandardFilter},
     cuda::abi::Bundles,
 };
 use swsieve_proto::Mode;
@@ -40,7 +40,7 @@ pub(super) enum Family {
     Affine,
 }
 
-/// One kernel, and for a screen its threshold.
+/// One kernel, and for a filter its threshold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Circuit {
     pub family: Family,
@@ -53,14 +53,14 @@ impl Circuit {
     pub fn all(scheme: &Scheme, threshold: u32) -> Vec<Self> {
         let family = if scheme.merges_gaps() { Family::Merged } else { Family::Affine };
         let standard = *scheme == Scheme::STANDARD;
-        let screens = [
-            (Family::Standard, 5, standard && StandardScreen::<u32, 5>::takes(threshold)),
-            (Family::Standard, 6, standard && StandardScreen::<u32, 6>::takes(threshold)),
-            (Family::Standard, 8, standard && StandardScreen::<u32, 8>::takes(threshold)),
-            (family, 6, scheme.screens_in(6, threshold)),
-            (family, 8, scheme.screens_in(8, threshold)),
+        let filters = [
+            (Family::Standard, 5, standard && StandardFilter::<u32, 5>::takes(threshold)),
+            (Family::Standard, 6, standard && StandardFilter::<u32, 6>::takes(threshold)),
+            (Family::Standard, 8, standard && StandardFilter::<u32, 8>::takes(threshold)),
+            (family, 6, scheme.filters_in(6, threshold)),
+            (family, 8, scheme.filters_in(8, threshold)),
         ];
-        (screens.into_iter().filter(|screen| screen.2))
+        (filters.into_iter().filter(|filter| filter.2))
             .map(|(family, planes, _)| Self { family, planes, threshold: Some(threshold) })
             .chain([Self { family, planes: EXACT_PLANES, threshold: None }])
             .collect()
@@ -110,7 +110,7 @@ impl Circuit {
         };
         let kind = match (self.family, self.threshold) {
             (Family::Standard, _) => "",
-            (_, Some(_)) => "screen",
+            (_, Some(_)) => "filter",
             (_, None) => "exact",
         };
         format!("bpbc_{family}{kind}_b{}_r{}", self.planes, self.rows())
@@ -121,7 +121,7 @@ impl Circuit {
         let planes = self.planes as usize;
         let mut border = vec![0; 2 * planes];
         if let (Family::Standard, Some(threshold)) = (self.family, self.threshold) {
-            let (edge, _) = StandardScreen::<u32, 8>::new(0, threshold).start(0);
+            let (edge, _) = StandardFilter::<u32, 8>::new(0, threshold).start(0);
             border[..planes].copy_from_slice(&edge.score.0[..planes]);
         }
         border

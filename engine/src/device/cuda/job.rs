@@ -1,6 +1,6 @@
 //! One call's use of a GPU: a queue, a scoring and an allowance of memory.
 
-use swsieve_kernels::cuda::abi::{Pass, Passes, Span};
+use swsieve_kernels::cuda::abi::{Extent, Pass, Passes};
 use swsieve_proto::{Kernel, Mode};
 
 use super::{
@@ -93,24 +93,24 @@ pub(super) fn within<T>(
 }
 
 /// Kernels count letters in 31 bits.
-pub(super) fn span(start: usize, len: usize) -> Result<Span, Fault> {
+pub(super) fn extent(start: usize, len: usize) -> Result<Extent, Fault> {
     const MOST: usize = 1 << 30;
     if start + len > MOST {
         return Err(Fault::new(format!(
             "a GPU takes at most {MOST} letters of a sequence at once"
         )));
     }
-    Ok(Span { start: start as u32, len: len as u32 })
+    Ok(Extent { start: start as u32, len: len as u32 })
 }
 
 /// The sequences end to end, and the place of each.
 pub(super) fn joined<'s>(
     sequences: impl Iterator<Item = &'s [u8]>,
-) -> Result<(Vec<u8>, Vec<Span>), Fault> {
-    let (mut letters, mut spans) = (Vec::new(), Vec::new());
+) -> Result<(Vec<u8>, Vec<Extent>), Fault> {
+    let (mut letters, mut extents) = (Vec::new(), Vec::new());
     for sequence in sequences {
-        spans.push(span(letters.len(), sequence.len())?);
+        extents.push(extent(letters.len(), sequence.len())?);
         letters.extend_from_slice(sequence);
     }
-    Ok((letters, spans))
+    Ok((letters, extents))
 }

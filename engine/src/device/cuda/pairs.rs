@@ -1,6 +1,6 @@
 //! Listed pairs, each with a query of its own.
 
-use swsieve_kernels::cuda::abi::{OVERFLOWED, Ptr, Quad, Query, Span, WARP};
+use swsieve_kernels::cuda::abi::{Extent, OVERFLOWED, Ptr, Quad, Query, WARP};
 use swsieve_proto::Kernel;
 
 use super::{
@@ -24,7 +24,7 @@ impl Job<'_> {
             let (codes, targets) = joined(pairs.iter().map(|pair| pair.target))?;
             let query_letters = self.queue.upload(Slot::QueryLetters, &query_codes)?;
             let letters = self.queue.upload(Slot::Letters, &codes)?;
-            // SAFETY: the spans are those of the letters just uploaded, and no side is empty.
+            // SAFETY: the extents are those of the letters just uploaded, and no side is empty.
             unsafe {
                 let mut scores = match kernel {
                     Kernel::Bpbc => self.score_sliced(pairs, letters, &targets)?,
@@ -32,8 +32,8 @@ impl Job<'_> {
                 };
                 let wide: Vec<usize> =
                     (0..pairs.len()).filter(|&pair| scores[pair] == OVERFLOWED).collect();
-                let spans = wide.iter().map(|&pair| (queries[pair], targets[pair]));
-                let found = self.score_in_tiles(query_letters, letters, spans)?;
+                let extents = wide.iter().map(|&pair| (queries[pair], targets[pair]));
+                let found = self.score_in_tiles(query_letters, letters, extents)?;
                 wide.iter().zip(found).for_each(|(&pair, score)| scores[pair] = score);
                 results.extend(scores);
             }
@@ -44,14 +44,14 @@ impl Job<'_> {
     /// Each pair's score from BPBC, or `OVERFLOWED`. A bundle's queries share planes as its targets do.
     ///
     /// # Safety
-    /// `spans` must be the places of the pairs' targets among `letters`.
+    /// `extents` must be the places of the pairs' targets among `letters`.
     unsafe fn score_sliced(
         &mut self,
         pairs: &[Pair<'_>],
         letters: Ptr<u8>,
-        spans: &[Span],
+        extents: &[Extent],
     ) -> Result<Vec<i32>, Fault> {
-        let order = targets::by_falling_length(spans);
+        let order = targets::by_falling_length(extents);
         let (mut rows, mut queries) = (Vec::new(), Vec::new());
         for bundle in order.chunks(WARP as usize) {
             let start = rows.len();
@@ -63,12 +63,12 @@ impl Job<'_> {
                     row.0 = std::array::from_fn(|base| row.0[base] | bits[base]);
                 }
             }
-            let span = Span { start: start as u32, len: (rows.len() - start) as u32 };
-            queries.push(Query { span, threshold: 1, name: 0 });
+            let place = Extent { start: start as u32, len: (rows.len() - start) as u32 };
+            queries.push(Query { letters: place, threshold: 1, name: 0 });
         }
-        let longest = queries.iter().fold(0, |longest, query| query.span.len.max(longest));
-        // No screen takes a threshold of 0.
-        let shape = self.planner(targets::lengths(spans, &order)).shape(longest as usize, 0, 1);
+        let longest = queries.iter().fold(0, |longest, query| query.letters.len.max(longest));
+        // No filter takes a threshold of 0.
+        let shape = self.planner(targets::lengths(extents, &order)).shape(longest as usize, 0, 1);
         let Method::Bpbc(circuit) = shape.method else { unreachable!("bpbc was asked for") };
         let scheme = circuit::scheme(self.scoring, self.mode).map_err(Fault::new)?;
 
@@ -76,7 +76,7 @@ impl Job<'_> {
         let passes = self.start_passes(pairs.len())?;
         // SAFETY: each bundle has one query, and the shape fits the longest.
         unsafe {
-            let bundles = targets::pack(self.queue, letters, spans, &order)?;
+            let bundles = targets::pack(self.queue, letters, extents, &order)?;
             let planes = Planes::new(self.queue, self.tuning.transposition, bundles, &rows, true)?;
             planes.launch(self.queue, &scheme, (circuit, shape), (queries, 1), passes)?;
         }

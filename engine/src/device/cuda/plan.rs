@@ -10,7 +10,7 @@ use swsieve_proto::{Kernel, Mode};
 use super::{
     Hardware, Tuning,
     circuit::{self, Circuit},
-    rules::{self, Word},
+    recurrence::{self, Word},
 };
 use crate::{device::Probe, params::scoring::Scoring};
 
@@ -99,7 +99,7 @@ impl Planner<'_> {
 
     /// The shape for `queries` queries of this length and threshold.
     pub fn shape(&self, len: usize, threshold: i32, queries: usize) -> Shape {
-        let rows = rules::rows(len, self.mode) as u32;
+        let rows = recurrence::rows(len, self.mode) as u32;
         let mut options = Vec::new();
         let mut consider = |method, group, pace: &Pace| {
             let shape = Shape { method, group, strips: rows.div_ceil(group * pace.rows) };
@@ -117,7 +117,7 @@ impl Planner<'_> {
             }
         }
         if self.kernel != Kernel::Bpbc {
-            let codes = rules::target_codes(self.scoring);
+            let codes = recurrence::target_codes(self.scoring);
             let pace = |word: Word, rows, per_row| Pace {
                 rows,
                 targets_per_group: word.targets(),

@@ -30,7 +30,7 @@ pub(super) enum Slot {
     Border,
     Tallies,
     Carries,
-    Bands,
+    Listed,
     States,
     Scores,
     PassCount,

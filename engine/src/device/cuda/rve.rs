@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use swsieve_kernels::{
     cell::rve::Variant,
-    cuda::abi::{Expanded, Listed, Span, WARP, profile_bytes},
+    cuda::abi::{Expanded, Extent, Listed, WARP, profile_bytes},
 };
 use swsieve_proto::Mode;
 
@@ -12,7 +12,7 @@ use super::{
     Fault, Job,
     job::{joined, within},
     queue::{Grid, Slot},
-    rules::{self, BLANK_COLUMN, Word},
+    recurrence::{self, BLANK_COLUMN, Word},
 };
 use crate::aligner::alignment::Pair;
 
@@ -44,17 +44,23 @@ impl Job<'_> {
         let (query_codes, queries) = joined(pairs.iter().map(|pair| pair.query))?;
         let (codes, targets) = joined(pairs.iter().map(|pair| pair.target))?;
         let mut carry_count = 0;
-        let list = |(query, target): (Span, Span)| {
+        let list = |(query, target): (Extent, Extent)| {
             let len = if query.len > side * WARP { target.len.next_multiple_of(side) } else { 0 };
             carry_count += len;
-            Listed { query, target, carries: Span { start: carry_count - len, len } }
+            Listed { query, target, carries: Extent { start: carry_count - len, len } }
         };
         let listed: Vec<Listed> = queries.into_iter().zip(targets).map(list).collect();
         let query_letters = self.queue.upload(Slot::QueryLetters, &query_codes)?;
         let mut work = Expanded {
-            rules: rules::upload(self.queue, Word::S32, self.scoring, Mode::Local, query_letters)?,
+            recurrence: recurrence::upload(
+                self.queue,
+                Word::S32,
+                self.scoring,
+                Mode::Local,
+                query_letters,
+            )?,
             letters: self.queue.upload(Slot::Letters, &codes)?,
-            pairs: self.queue.upload(Slot::Bands, &listed)?,
+            pairs: self.queue.upload(Slot::Listed, &listed)?,
             carries: self.queue.reserve(Slot::Carries, carry_count as usize)?,
             scores: self.queue.upload(Slot::Scores, &vec![0; pairs.len()])?,
             strip: 0,
@@ -62,7 +68,7 @@ impl Job<'_> {
         };
         let gaps = if self.scoring.gap_open == 0 { "linear" } else { "affine" };
         let kernel = format!("{}_{gaps}", variant.name());
-        let shared_bytes = profile_bytes(side, 1, WARP, work.rules.target_codes);
+        let shared_bytes = profile_bytes(side, 1, WARP, work.recurrence.target_codes);
         for strip in 0..listed[0].query.len.div_ceil(side * WARP) {
             let count = listed.partition_point(|pair| pair.query.len > strip * side * WARP);
             let grid = Grid { blocks: (count as u32, 1), threads: WARP, shared_bytes };

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use swsieve_kernels::cuda::abi::{
-    self, Bundles, Carry, OVERFLOWED, Passes, Ptr, Query, Rules, SCREENED, Span, WARP, Wordwise,
-    profile_bytes,
+    self, Bundles, Carry, Extent, OVERFLOWED, Passes, Ptr, Query, REACHED, Recurrence, WARP,
+    Wordwise, profile_bytes,
 };
 use swsieve_proto::Kernel;
 
@@ -12,11 +12,11 @@ use super::{
     Fault, Job,
     bpbc::{Planes, planes_of},
     circuit,
-    job::{joined, span, within},
+    job::{extent, joined, within},
     plan::{Method, Shape},
     queue::{Grid, Slot, Step},
+    recurrence::{self, Word},
     resident::Letters,
-    rules::{self, Word},
     targets,
 };
 use crate::device::{Pass, Probe, Scan, Scored};
@@ -27,7 +27,7 @@ const MOST_ROWS_OF_BLOCKS: usize = 65_535;
 /// The cells of one launch: a fraction of a second, as a GPU with a display ends longer ones.
 const MOST_CELLS: usize = 1 << 35;
 
-/// Targets this many tiles long get a wavefront, unless there are enough of them to fill a bundle.
+/// Targets this many tiles long are cut into tiles, unless there are enough of them to fill a bundle.
 const LONG_IN_TILES: u32 = 8;
 
 /// What a window costs besides its letters, in letters.
@@ -38,9 +38,9 @@ struct Piece<'a> {
     probes: &'a [Probe<'a>],
     query_codes: &'a [u8],
     query_letters: Ptr<u8>,
-    queries: &'a [Span],
+    queries: &'a [Extent],
     letters: Ptr<u8>,
-    windows: &'a [Span],
+    windows: &'a [Extent],
 }
 
 impl Job<'_> {
@@ -52,8 +52,8 @@ impl Job<'_> {
         let (mut results, mut sliced_lead, mut first_window) = (Vec::new(), 0.0, 0);
         for windows in neighbours(scan.windows, self.most_letters()) {
             let start = windows[0].start;
-            let spans = windows.iter().map(|window| span(window.start - start, window.len()));
-            let spans = spans.collect::<Result<Vec<Span>, Fault>>()?;
+            let extents = windows.iter().map(|window| extent(window.start - start, window.len()));
+            let extents = extents.collect::<Result<Vec<Extent>, Fault>>()?;
             let end = windows.iter().fold(start, |end, window| end.max(window.end));
             let codes = &scan.codes[start..end];
             let letters = match resident {
@@ -72,7 +72,7 @@ impl Job<'_> {
                     query_letters: self.queue.upload(Slot::QueryLetters, &query_codes)?,
                     queries: &queries,
                     letters,
-                    windows: &spans,
+                    windows: &extents,
                 };
                 let passes = self.scan_piece(&piece, &mut sliced_lead)?;
                 results.extend(passes.into_iter().map(|pass| Pass {
@@ -127,18 +127,18 @@ impl Job<'_> {
                     passes.push(Pass {
                         probe: pass.query,
                         window,
-                        score: (score != SCREENED).then_some(score),
+                        score: (score != REACHED).then_some(score),
                     });
                 }
             }
         }
 
-        let spans = |&(probe, window): &(u32, u32)| {
+        let extents = |&(probe, window): &(u32, u32)| {
             (piece.queries[probe as usize], piece.windows[window as usize])
         };
-        // SAFETY: these are the piece's own spans, and no probe or window is empty.
+        // SAFETY: these are the piece's own extents, and no probe or window is empty.
         let scores = unsafe {
-            self.score_in_tiles(piece.query_letters, piece.letters, for_tiles.iter().map(spans))?
+            self.score_in_tiles(piece.query_letters, piece.letters, for_tiles.iter().map(extents))?
         };
         for (&(probe, window), score) in for_tiles.iter().zip(scores) {
             if score >= piece.probes[probe as usize].threshold {
@@ -160,7 +160,7 @@ impl Job<'_> {
         }
         probes.sort_unstable();
         let query = |&(_, name): &(Shape, u32)| Query {
-            span: piece.queries[name as usize],
+            letters: piece.queries[name as usize],
             threshold: piece.probes[name as usize].threshold,
             name,
         };
@@ -170,7 +170,7 @@ impl Job<'_> {
         // SAFETY: the windows lie among the piece's letters.
         let bundles = unsafe { targets::pack(self.queue, piece.letters, piece.windows, order)? };
         let padded_letters = bundles.column_count as usize * WARP as usize;
-        let (mut planes, mut rules) = (None, None);
+        let (mut planes, mut recurrence) = (None, None);
 
         for alike in probes.chunk_by(|a, b| a.0 == b.0) {
             let shape = alike[0].0;
@@ -209,22 +209,22 @@ impl Job<'_> {
                             )?;
                         }
                         Method::Wordwise { word, rows } => {
-                            let rules = match rules {
-                                Some((same, rules)) if same == word => rules,
+                            let recurrence = match recurrence {
+                                Some((same, recurrence)) if same == word => recurrence,
                                 _ => {
-                                    let new = rules::upload(
+                                    let new = recurrence::upload(
                                         self.queue,
                                         word,
                                         self.scoring,
                                         self.mode,
                                         piece.query_letters,
                                     )?;
-                                    rules.insert((word, new)).1
+                                    recurrence.insert((word, new)).1
                                 }
                             };
                             self.launch_wordwise(
                                 (word, rows, shape),
-                                rules,
+                                recurrence,
                                 bundles,
                                 (queries, count),
                                 passes,
@@ -253,12 +253,13 @@ impl Job<'_> {
     unsafe fn launch_wordwise(
         &mut self,
         (word, rows, shape): (Word, u32, Shape),
-        rules: Rules,
+        recurrence: Recurrence,
         bundles: Bundles,
         (queries, count): (Ptr<Query>, usize),
         passes: Passes,
     ) -> Result<(), Fault> {
-        let shared_bytes = profile_bytes(rows, word.targets(), shape.group, rules.target_codes);
+        let shared_bytes =
+            profile_bytes(rows, word.targets(), shape.group, recurrence.target_codes);
         let needed = bundles.target_count.div_ceil(word.targets()) * shape.group;
         // A large profile is shared by more warps, so that a multiprocessor still holds 16.
         let threads =
@@ -266,7 +267,7 @@ impl Job<'_> {
         let grid = Grid { blocks: (needed.div_ceil(threads), count as u32), threads, shared_bytes };
         let carries = count * bundles.column_count as usize * (WARP / word.targets()) as usize;
         let work = Wordwise {
-            rules,
+            recurrence,
             bundles,
             queries,
             carries: self

@@ -1,55 +1,55 @@
 //! Targets sorted by falling length and stored by columns, so that a warp's threads finish together.
 
-use swsieve_kernels::cuda::abi::{Bundles, Pack, Ptr, Span, WARP};
+use swsieve_kernels::cuda::abi::{Bundles, Extent, Pack, Ptr, WARP};
 
 use super::{
     Fault,
     plan::Lengths,
     queue::{Grid, Queue, Slot, Step},
-    rules::BLANK_COLUMN,
+    recurrence::BLANK_COLUMN,
 };
 
-/// The indexes of `spans`, longest first.
-pub(super) fn by_falling_length(spans: &[Span]) -> Vec<u32> {
-    let key = |(span, index): (&Span, u64)| u64::from(!span.len) << 32 | index;
-    let mut keys: Vec<u64> = spans.iter().zip(0..).map(key).collect();
+/// The indexes of `extents`, longest first.
+pub(super) fn by_falling_length(extents: &[Extent]) -> Vec<u32> {
+    let key = |(extent, index): (&Extent, u64)| u64::from(!extent.len) << 32 | index;
+    let mut keys: Vec<u64> = extents.iter().zip(0..).map(key).collect();
     keys.sort_unstable();
     keys.into_iter().map(|key| key as u32).collect()
 }
 
 /// How many of the first targets are longer than `long`, with too few like them to fill a bundle.
-pub(super) fn outliers(spans: &[Span], order: &[u32], long: u32) -> usize {
-    let len = |place: usize| order.get(place).map_or(0, |&index| spans[index as usize].len);
+pub(super) fn outliers(extents: &[Extent], order: &[u32], long: u32) -> usize {
+    let len = |place: usize| order.get(place).map_or(0, |&index| extents[index as usize].len);
     let lonely = |&place: &usize| len(place) > long.max(2 * len(place + WARP as usize / 2));
     (0..order.len()).take_while(lonely).count()
 }
 
-pub(super) fn lengths(spans: &[Span], order: &[u32]) -> Lengths {
-    let lens = order.iter().map(|&index| spans[index as usize].len);
+pub(super) fn lengths(extents: &[Extent], order: &[u32]) -> Lengths {
+    let lens = order.iter().map(|&index| extents[index as usize].len);
     let total: u64 = lens.clone().map(u64::from).sum();
     let longest = lens.max().unwrap_or(0);
     Lengths { count: order.len(), mean: total as f64 / order.len().max(1) as f64, longest }
 }
 
-/// Starts storing by columns the spans of `letters` that `order` names, of which there must be some.
+/// Starts storing by columns the extents of `letters` that `order` names, of which there must be some.
 ///
 /// # Safety
-/// The spans must be within `letters`, which must last until the next wait.
+/// The extents must be within `letters`, which must last until the next wait.
 pub(super) unsafe fn pack(
     queue: &mut Queue,
     letters: Ptr<u8>,
-    spans: &[Span],
+    extents: &[Extent],
     order: &[u32],
 ) -> Result<Bundles, Fault> {
-    let mut targets: Vec<Span> = order.iter().map(|&index| spans[index as usize]).collect();
-    targets.resize(order.len().next_multiple_of(WARP as usize), Span::default());
+    let mut targets: Vec<Extent> = order.iter().map(|&index| extents[index as usize]).collect();
+    targets.resize(order.len().next_multiple_of(WARP as usize), Extent::default());
     let mut column_count = 0;
-    let place = |longest: &Span| {
-        let columns = Span { start: column_count, len: longest.len + 1 };
+    let place = |longest: &Extent| {
+        let columns = Extent { start: column_count, len: longest.len + 1 };
         column_count += columns.len;
         columns
     };
-    let columns: Vec<Span> = targets.iter().step_by(WARP as usize).map(place).collect();
+    let columns: Vec<Extent> = targets.iter().step_by(WARP as usize).map(place).collect();
     let bundles = Bundles {
         targets: queue.upload(Slot::Targets, &targets)?,
         bundles: queue.upload(Slot::Bundles, &columns)?,

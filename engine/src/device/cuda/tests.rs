@@ -43,7 +43,7 @@ impl Ladder {
         Self { scoring, query, codes: Arc::new(codes), windows }
     }
 
-    /// Exactly the targets that reach `threshold` must pass, even from a screen.
+    /// Exactly the targets that reach `threshold` must pass, even from a filter.
     fn check(&self, gpu: &Gpu, kernel: Kernel, threshold: i32, resident: bool) {
         let forms = Forms::new(0);
         let scan = Scan {
@@ -142,7 +142,7 @@ fn scores_around_each_lanes_limit_are_exact() {
 
 #[test]
 #[ignore = "needs a GPU or scripts/with-sim"]
-fn screens_pass_nothing_short_of_the_threshold() {
+fn filters_pass_nothing_short_of_the_threshold() {
     let gpu = gpus().next().unwrap();
     for scoring in
         [standard(), Scoring::bases(3, -2, (4, 1), true), Scoring::bases(3, -9, (4, 1), true)]

@@ -31,8 +31,7 @@ impl Oracle<'_> {
                 } else {
                     scoring.reverse_complement(&self.query)
                 };
-                let edges =
-                    Edges::of_stretch(self.rules.mode, start == 0, end == self.target.len());
+                let edges = Edges::of_window(self.rules.mode, start == 0, end == self.target.len());
                 let pair = Pair { query: &query, target: &self.target[start..end], edges };
                 let alignment = reference::trace(scoring, &pair, reference::end(scoring, &pair));
                 assert_eq!(

@@ -108,21 +108,21 @@ impl<W: Bits, const B: usize, const MERGED: bool> Circuit<W, B> for Exact<'_, W,
 /// The lanes that reach a threshold. Scores below it are all that must fit, as a lane that has
 /// passed may go on to wrap. `MERGED` needs [`Scheme::merges_gaps`].
 #[derive(Clone, Copy)]
-pub struct Screen<'a, W, const B: usize, const MERGED: bool> {
+pub struct Filter<'a, W, const B: usize, const MERGED: bool> {
     masks: &'a Masks<W, B>,
     /// The highest score that one more match leaves short of the threshold.
     short: Number<W, B>,
 }
 
-impl<'a, W: Bits, const B: usize, const MERGED: bool> Screen<'a, W, B, MERGED> {
-    /// The screen for `threshold`, which must satisfy [`Scheme::screens_in`].
+impl<'a, W: Bits, const B: usize, const MERGED: bool> Filter<'a, W, B, MERGED> {
+    /// The filter for `threshold`, which must satisfy [`Scheme::filters_in`].
     #[inline(always)]
     pub fn new(zero: W, masks: &'a Masks<W, B>, match_score: u32, threshold: u32) -> Self {
         Self { masks, short: Number::splat(zero, threshold - match_score - 1) }
     }
 }
 
-impl<W: Bits, const B: usize, const MERGED: bool> Circuit<W, B> for Screen<'_, W, B, MERGED> {
+impl<W: Bits, const B: usize, const MERGED: bool> Circuit<W, B> for Filter<'_, W, B, MERGED> {
     type Tally = W;
     const MERGED: bool = MERGED;
 

@@ -6,11 +6,11 @@
 //! | circuit | finds | gates a cell, about |
 //! | --- | --- | --- |
 //! | [`Exact`] | best scores | 16 B merged, 21 B otherwise |
-//! | [`Screen`] | the lanes that reach a threshold | 15 B merged, 20 B otherwise |
-//! | [`StandardScreen`] | the same, for the standard scoring only | 9.5 B |
+//! | [`Filter`] | the lanes that reach a threshold | 15 B merged, 20 B otherwise |
+//! | [`StandardFilter`] | the same, for the standard scoring only | 9.5 B |
 //!
 //! A blank letter matches nothing. Any number may come before or after either sequence without
-//! changing a result, which is how ragged lengths and a wavefront's ends are filled.
+//! changing a result, which is how ragged lengths and a wavefront's start and finish are filled.
 
 pub(crate) mod bits;
 mod masked;
@@ -20,9 +20,9 @@ mod standard;
 mod tests;
 
 pub use bits::{Bits, matches};
-pub use masked::{Best, Exact, Masks, Screen};
+pub use masked::{Best, Exact, Filter, Masks};
 pub use number::Number;
-pub use standard::StandardScreen;
+pub use standard::StandardFilter;
 
 /// Match and mismatch scoring. A gap of k letters costs `open + k * extend`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,8 +51,8 @@ impl Scheme {
         u64::from(self.matched) < 1 << planes
     }
 
-    /// Whether [`Screen`] works for `threshold` with this many planes.
-    pub fn screens_in(&self, planes: usize, threshold: u32) -> bool {
+    /// Whether [`Filter`] works for `threshold` with this many planes.
+    pub fn filters_in(&self, planes: usize, threshold: u32) -> bool {
         self.matched < threshold && u64::from(threshold) <= 1 << planes
     }
 }

@@ -1,4 +1,4 @@
-//! A screen with the standard scoring (2, -3, gaps of 5 + 2k) wired in, at about half the gates.
+//! A filter with the standard scoring (2, -3, gaps of 5 + 2k) wired in, at about half the gates.
 //!
 //! A gap never needs to open after a mismatch, as swapping the two loses nothing. So a matched
 //! cell only asks whether `diagonal + 2 - 5` beats the gap score, and a mismatched one only whether
@@ -11,29 +11,29 @@ use super::{Bits, Cell, Circuit, Edge, Number, bits::gate, number::parity};
 /// It notices a passing cell from its neighbours, so a blank letter must follow each sequence: see
 /// [`Circuit::cell`].
 #[derive(Clone, Copy)]
-pub struct StandardScreen<W, const B: usize> {
+pub struct StandardFilter<W, const B: usize> {
     /// The highest gap score that a cell short of the threshold can hand on.
     short: Number<W, B>,
 }
 
-/// The lowest threshold that a [`StandardScreen`] takes: lower scores leave no gap score.
+/// The lowest threshold that a [`StandardFilter`] takes: lower scores leave no gap score.
 const LOWEST: u32 = 8;
 
-impl<W: Bits, const B: usize> StandardScreen<W, B> {
-    /// Whether `B` planes can screen for `threshold`.
+impl<W: Bits, const B: usize> StandardFilter<W, B> {
+    /// Whether `B` planes can filter for `threshold`.
     #[inline(always)]
     pub fn takes(threshold: u32) -> bool {
         B >= 5 && threshold >= LOWEST && threshold - 4 <= Number::<W, B>::MAX
     }
 
-    /// The screen for a `threshold` that it [`takes`](Self::takes).
+    /// The filter for a `threshold` that it [`takes`](Self::takes).
     #[inline(always)]
     pub fn new(zero: W, threshold: u32) -> Self {
         Self { short: Number::splat(zero, threshold - LOWEST) }
     }
 }
 
-impl<W: Bits, const B: usize> Circuit<W, B> for StandardScreen<W, B> {
+impl<W: Bits, const B: usize> Circuit<W, B> for StandardFilter<W, B> {
     type Tally = W;
     const MERGED: bool = true;
     const LOOKS_BACK: bool = true;

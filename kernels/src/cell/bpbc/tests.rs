@@ -116,15 +116,15 @@ impl Case {
         for (found, &score) in lane_values(&best.score).iter().zip(&self.scores) {
             assert!(score >= 1 << B || *found == score, "{found} for {score}, {scheme:?}");
         }
-        for threshold in self.thresholds(B).filter(|&threshold| scheme.screens_in(B, threshold)) {
-            let screen = Screen::<_, B, MERGED>::new(0, &masks, scheme.matched, threshold);
-            assert_eq!(self.run(&screen), self.reaching(threshold), "{threshold}, {scheme:?}");
+        for threshold in self.thresholds(B).filter(|&threshold| scheme.filters_in(B, threshold)) {
+            let filter = Filter::<_, B, MERGED>::new(0, &masks, scheme.matched, threshold);
+            assert_eq!(self.run(&filter), self.reaching(threshold), "{threshold}, {scheme:?}");
         }
     }
 
     fn check_standard<const B: usize>(&self) {
-        for threshold in self.thresholds(B).filter(|&at| StandardScreen::<u32, B>::takes(at)) {
-            let passed = self.run(&StandardScreen::<_, B>::new(0, threshold));
+        for threshold in self.thresholds(B).filter(|&at| StandardFilter::<u32, B>::takes(at)) {
+            let passed = self.run(&StandardFilter::<_, B>::new(0, threshold));
             assert_eq!(passed, self.reaching(threshold), "{threshold} in {B} planes");
         }
     }
@@ -145,7 +145,7 @@ fn masked_circuits_give_the_wordwise_scores() {
 }
 
 #[test]
-fn the_standard_screen_passes_exactly_the_lanes_that_reach_the_threshold() {
+fn the_standard_filter_passes_exactly_the_lanes_that_reach_the_threshold() {
     let mut rng = SmallRng::seed_from_u64(2);
     for _ in 0..100 {
         let case = Case::new(&mut rng, Scheme::STANDARD);

@@ -11,17 +11,17 @@ use sweep::Sweep;
 use word::{Word, WordIsa};
 
 use crate::{
-    cell::bpbc::{Circuit, Exact, Masks, Number, Scheme, Screen, StandardScreen, matches},
+    cell::bpbc::{Circuit, Exact, Filter, Masks, Number, Scheme, StandardFilter, matches},
     cpu::{Interrupt, simd::Simd},
     with_isa,
 };
 
-/// The widest [`Screen`] that is compiled in.
-const SCREEN_PLANES: usize = 9;
+/// The widest [`Filter`] that is compiled in.
+const FILTER_PLANES: usize = 9;
 
-/// Whether [`Group::screen`] takes this threshold. [`Group::scores`] takes anything.
-pub fn screens(scheme: &Scheme, threshold: u32) -> bool {
-    scheme.screens_in(SCREEN_PLANES, threshold)
+/// Whether [`Group::filter`] takes this threshold. [`Group::scores`] takes anything.
+pub fn filters(scheme: &Scheme, threshold: u32) -> bool {
+    scheme.filters_in(FILTER_PLANES, threshold)
 }
 
 /// How many targets a [`Group`] holds.
@@ -36,8 +36,8 @@ pub trait Group<'a>: Send {
     fn load(&mut self, targets: &mut dyn Iterator<Item = &'a [u8]>);
 
     /// Calls `passed` with each lane whose best score against `query` reaches `threshold`, which
-    /// must be one that [`screens`].
-    fn screen(&mut self, query: &[u8], threshold: u32, passed: &mut dyn FnMut(usize));
+    /// must be one that [`filters`].
+    fn filter(&mut self, query: &[u8], threshold: u32, passed: &mut dyn FnMut(usize));
 
     /// The best score of each target against the query of the same index. Scores must fit 30 bits.
     fn scores(&mut self, queries: &mut dyn Iterator<Item = &'a [u8]>) -> Vec<u32>;
@@ -69,20 +69,20 @@ impl<'a, I: WordIsa> Group<'a> for Vectors<'a, I> {
         self.targets.replace(targets);
     }
 
-    fn screen(&mut self, query: &[u8], threshold: u32, passed: &mut dyn FnMut(usize)) {
+    fn filter(&mut self, query: &[u8], threshold: u32, passed: &mut dyn FnMut(usize)) {
         let standard = self.scheme == Scheme::STANDARD;
-        let lanes = if standard && StandardScreen::<u64, 5>::takes(threshold) {
-            self.standard_screen::<5>(query, threshold)
-        } else if standard && StandardScreen::<u64, 6>::takes(threshold) {
-            self.standard_screen::<6>(query, threshold)
-        } else if standard && StandardScreen::<u64, 8>::takes(threshold) {
-            self.standard_screen::<8>(query, threshold)
+        let lanes = if standard && StandardFilter::<u64, 5>::takes(threshold) {
+            self.standard_filter::<5>(query, threshold)
+        } else if standard && StandardFilter::<u64, 6>::takes(threshold) {
+            self.standard_filter::<6>(query, threshold)
+        } else if standard && StandardFilter::<u64, 8>::takes(threshold) {
+            self.standard_filter::<8>(query, threshold)
         } else {
-            match (self.scheme.screens_in(6, threshold), self.scheme.merges_gaps()) {
-                (true, true) => self.masked_screen::<6, true>(query, threshold),
-                (true, false) => self.masked_screen::<6, false>(query, threshold),
-                (false, true) => self.masked_screen::<SCREEN_PLANES, true>(query, threshold),
-                (false, false) => self.masked_screen::<SCREEN_PLANES, false>(query, threshold),
+            match (self.scheme.filters_in(6, threshold), self.scheme.merges_gaps()) {
+                (true, true) => self.masked_filter::<6, true>(query, threshold),
+                (true, false) => self.masked_filter::<6, false>(query, threshold),
+                (false, true) => self.masked_filter::<FILTER_PLANES, true>(query, threshold),
+                (false, false) => self.masked_filter::<FILTER_PLANES, false>(query, threshold),
             }
         };
         // Empty lanes score 0, so they never pass.
@@ -102,19 +102,19 @@ impl<'a, I: WordIsa> Group<'a> for Vectors<'a, I> {
 }
 
 impl<I: WordIsa> Vectors<'_, I> {
-    fn standard_screen<const B: usize>(&mut self, query: &[u8], threshold: u32) -> I::Word {
-        self.shared_query(&StandardScreen::<_, B>::new(self.isa.zero(), threshold), query)
+    fn standard_filter<const B: usize>(&mut self, query: &[u8], threshold: u32) -> I::Word {
+        self.shared_query(&StandardFilter::<_, B>::new(self.isa.zero(), threshold), query)
     }
 
-    fn masked_screen<const B: usize, const MERGED: bool>(
+    fn masked_filter<const B: usize, const MERGED: bool>(
         &mut self,
         query: &[u8],
         threshold: u32,
     ) -> I::Word {
         let zero = self.isa.zero();
         let masks = Masks::new(zero, &self.scheme);
-        let screen = Screen::<_, B, MERGED>::new(zero, &masks, self.scheme.matched, threshold);
-        self.shared_query(&screen, query)
+        let filter = Filter::<_, B, MERGED>::new(zero, &masks, self.scheme.matched, threshold);
+        self.shared_query(&filter, query)
     }
 
     fn shared_query<const B: usize, C: Circuit<I::Word, B> + Copy>(

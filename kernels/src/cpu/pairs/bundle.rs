@@ -3,7 +3,7 @@
 use std::{array, mem, vec, vec::Vec};
 
 use super::{
-    Costs, Keep, Lane, Peak, Row, Steps, apart, cell, just_below, lane_of,
+    Costs, Keep, Member, Peak, Row, Steps, apart, cell, just_below, lane_of,
     letters::{Letters, Scores},
     set_bits,
 };
@@ -22,7 +22,7 @@ pub struct Bundle<'a> {
     /// The scoring.
     pub costs: Costs<'a>,
     /// At most as many as a vector has lanes.
-    pub lanes: &'a [Lane<'a>],
+    pub members: &'a [Member<'a>],
     /// Every row number, and every score less its floor, fits 8 bits. Otherwise they fit 16.
     pub narrow: bool,
     /// Each column's best cell is watched, not its last.
@@ -57,16 +57,16 @@ impl Bundle<'_> {
         isa.enter(
             #[inline(always)]
             || {
-                let (lanes, columns) = (self.lanes, self.lanes[0].target.len());
-                let mut letters = Letters::<V>::new(isa, &self.costs, self.lanes);
+                let (members, columns) = (self.members, self.members[0].target.len());
+                let mut letters = Letters::<V>::new(isa, &self.costs, self.members);
                 let mut matrix = Matrix::<V>::new(isa, self, letters.query.len());
-                let mut peaks = Peaks::<V>::new(isa, lanes);
-                let mut running = lanes.len();
+                let mut peaks = Peaks::<V>::new(isa, members);
+                let mut running = members.len();
                 if let Output::Steps(steps) = &mut output {
                     steps.reshape::<V>(letters.query.len(), columns);
                 }
                 for column in 0..columns {
-                    let substitutions = letters.column(isa, &lanes[..running], column);
+                    let substitutions = letters.column(isa, &members[..running], column);
                     let top = matrix.next_top(self, column);
                     match &mut output {
                         Output::Steps(steps) => {
@@ -82,15 +82,15 @@ impl Bundle<'_> {
                             peaks.note(isa, &matrix, best, running, column);
                             let due = (column + 1).is_multiple_of(HELD) || column + 1 == columns;
                             if due || *keep == Keep::Columns {
-                                peaks.flush(lanes, *keep, column, report);
+                                peaks.flush(members, *keep, column, report);
                             }
                         }
                     }
-                    while running > 0 && lanes[running - 1].target.len() == column + 1 {
+                    while running > 0 && members[running - 1].target.len() == column + 1 {
                         running -= 1;
-                        let lane = &lanes[running];
-                        for row in lane.last_column_from..=lane.query.len() {
-                            let score = lane.floor + lane_of(matrix.rows[row - 1].score, running);
+                        let member = &members[running];
+                        for row in member.last_column_from..=member.query.len() {
+                            let score = member.floor + lane_of(matrix.rows[row - 1].score, running);
                             report(running, Peak { score, row, column: column + 1 });
                         }
                     }
@@ -117,8 +117,9 @@ struct Peaks<V> {
 
 impl<V: Vector> Peaks<V> {
     #[inline(always)]
-    fn new(isa: V::Isa, lanes: &[Lane<'_>]) -> Self {
-        let scores = V::load(isa, &each::<V>(lanes, |lane| just_below(lane.threshold, lane.floor)));
+    fn new(isa: V::Isa, members: &[Member<'_>]) -> Self {
+        let scores =
+            V::load(isa, &each::<V>(members, |member| just_below(member.threshold, member.floor)));
         let numbers: [_; MAX_LANES] = array::from_fn(|lane| V::Score::clamped(lane as i32));
         let (zero, lane_numbers) = (V::all(isa, 0), V::load(isa, &numbers));
         Self {
@@ -158,14 +159,14 @@ impl<V: Vector> Peaks<V> {
     }
 
     #[inline(always)]
-    fn flush(&mut self, lanes: &[Lane<'_>], keep: Keep, column: usize, report: Report<'_>) {
+    fn flush(&mut self, members: &[Member<'_>], keep: Keep, column: usize, report: Report<'_>) {
         if self.held == 0 {
             return;
         }
         let (scores, rows) = (self.scores.to_array(), self.rows.to_array());
         let (columns, first) = (self.columns.to_array(), column / HELD * HELD + 1);
         for lane in set_bits(mem::take(&mut self.held)) {
-            let score = lanes[lane].floor + scores[lane].into();
+            let score = members[lane].floor + scores[lane].into();
             let (row, column) = (rows[lane].into() as usize, first + columns[lane].into() as usize);
             report(lane, Peak { score, row, column });
         }
@@ -178,11 +179,11 @@ impl<V: Vector> Peaks<V> {
 /// A value for each lane.
 #[inline(always)]
 fn each<V: Vector>(
-    lanes: &[Lane<'_>],
-    value: impl Fn(&Lane<'_>) -> V::Score,
+    members: &[Member<'_>],
+    value: impl Fn(&Member<'_>) -> V::Score,
 ) -> [V::Score; MAX_LANES] {
     let mut values = [V::Score::default(); MAX_LANES];
-    values.iter_mut().zip(lanes).for_each(|(slot, lane)| *slot = value(lane));
+    values.iter_mut().zip(members).for_each(|(slot, member)| *slot = value(member));
     values
 }
 
@@ -200,11 +201,12 @@ struct Matrix<V> {
 impl<V: Vector> Matrix<V> {
     #[inline(always)]
     fn new(isa: V::Isa, bundle: &Bundle<'_>, height: usize) -> Self {
-        let (lanes, gaps) = (bundle.lanes, bundle.costs.gaps::<V>(isa));
+        let (members, gaps) = (bundle.members, bundle.costs.gaps::<V>(isa));
         let (zero, ones) = (V::all(isa, 0), V::all(isa, -1));
-        let top = V::load(isa, &each::<V>(lanes, |lane| V::Score::clamped(-lane.floor)));
-        let free = each::<V>(lanes, |lane| V::Score::clamped(-i32::from(lane.free_query_start)));
-        let lengths = each::<V>(lanes, |lane| V::Score::clamped(lane.query.len() as i32));
+        let top = V::load(isa, &each::<V>(members, |member| V::Score::clamped(-member.floor)));
+        let free =
+            each::<V>(members, |member| V::Score::clamped(-i32::from(member.free_query_start)));
+        let lengths = each::<V>(members, |member| V::Score::clamped(member.query.len() as i32));
         let (least, lengths) = (top.and(V::load(isa, &free)), V::load(isa, &lengths));
 
         let mut rows = vec![Row { score: zero, deletion: zero }; height];
@@ -221,7 +223,8 @@ impl<V: Vector> Matrix<V> {
             };
             *watched = V::select(lanes, ones, zero);
         }
-        let alike = lanes.iter().map(|lane| lane.query.len()).min().unwrap_or(0).saturating_sub(2);
+        let alike =
+            members.iter().map(|member| member.query.len()).min().unwrap_or(0).saturating_sub(2);
         watched.drain(..alike);
         Self { gaps, rows, watched, alike, top }
     }

@@ -2,7 +2,7 @@
 
 use std::{array, vec, vec::Vec};
 
-use super::{Costs, Lane, codes_in};
+use super::{Costs, Member, codes_in};
 use crate::{
     CODES,
     cpu::{
@@ -12,12 +12,12 @@ use crate::{
 };
 
 /// Letters of a sequence that are turned into lanes at a time.
-const BLOCK: usize = 64;
+const CHUNK: usize = 64;
 
 /// A code for each lane, at each of so many places in their sequences.
-type Block = [[u8; MAX_LANES]; BLOCK];
-/// Picks a lane's query or its target.
-type Side = for<'a> fn(&Lane<'a>) -> &'a [u8];
+type Chunk = [[u8; MAX_LANES]; CHUNK];
+/// Picks a member's query or its target.
+type Side = for<'a> fn(&Member<'a>) -> &'a [u8];
 
 /// The substitution scores of one column. Those of bases cost less to compute than to store.
 #[derive(Clone, Copy)]
@@ -51,8 +51,8 @@ pub(super) struct Letters<'a, V: Vector> {
     /// The longest query.
     pub query: &'a [u8],
     scorer: Scorer<V>,
-    /// The targets' codes in the current block, a column after another.
-    block: Block,
+    /// The targets' codes in the current chunk, a column after another.
+    chunk: Chunk,
     /// For each row, the bases of the queries or the scores from the table.
     rows: Vec<V>,
 }
@@ -71,15 +71,15 @@ enum Scorer<V: Vector> {
 
 impl<'a, V: Vector> Letters<'a, V> {
     #[inline(always)]
-    pub fn new(isa: V::Isa, costs: &Costs<'_>, lanes: &[Lane<'a>]) -> Self {
-        let queries = lanes.iter().map(|lane| lane.query);
+    pub fn new(isa: V::Isa, costs: &Costs<'_>, members: &[Member<'a>]) -> Self {
+        let queries = members.iter().map(|member| member.query);
         let query = queries.max_by_key(|query| query.len()).unwrap_or_default();
         let mut rows = vec![V::all(isa, 0); query.len()];
-        let mut block = [[0; MAX_LANES]; BLOCK];
+        let mut chunk = [[0; MAX_LANES]; CHUNK];
         let scorer = if let Some((matched, mismatch)) = costs.bases {
-            for (start, vectors) in (0..).step_by(BLOCK).zip(rows.chunks_mut(BLOCK)) {
-                interleave(lanes, |lane| lane.query, start, &mut block);
-                for (vector, codes) in vectors.iter_mut().zip(&block) {
+            for (start, vectors) in (0..).step_by(CHUNK).zip(rows.chunks_mut(CHUNK)) {
+                interleave(members, |member| member.query, start, &mut chunk);
+                for (vector, codes) in vectors.iter_mut().zip(&chunk) {
                     *vector = widened(isa, codes);
                 }
             }
@@ -90,15 +90,15 @@ impl<'a, V: Vector> Letters<'a, V> {
             let rows = codes_in(query).map(row).collect();
             Scorer::Table { rows, scores: vec![V::all(isa, 0); CODES] }
         };
-        Self { query, scorer, block, rows }
+        Self { query, scorer, chunk, rows }
     }
 
     #[inline(always)]
-    pub fn column(&mut self, isa: V::Isa, running: &[Lane<'_>], column: usize) -> Scores<'_, V> {
-        if column.is_multiple_of(BLOCK) {
-            interleave(running, |lane| lane.target, column, &mut self.block);
+    pub fn column(&mut self, isa: V::Isa, running: &[Member<'_>], column: usize) -> Scores<'_, V> {
+        if column.is_multiple_of(CHUNK) {
+            interleave(running, |member| member.target, column, &mut self.chunk);
         }
-        let codes = &self.block[column % BLOCK];
+        let codes = &self.chunk[column % CHUNK];
         match &mut self.scorer {
             &mut Scorer::Bases { matched, mismatch } => {
                 let (targets, zero) = (widened::<V>(isa, codes), V::all(isa, 0));
@@ -117,18 +117,18 @@ impl<'a, V: Vector> Letters<'a, V> {
     }
 }
 
-/// Writes [`BLOCK`] letters of each sequence down a lane, from `start` on, and 0 past its end.
-fn interleave(lanes: &[Lane<'_>], side: Side, start: usize, block: &mut Block) {
-    for (first, lanes) in (0..).step_by(TILE).zip(lanes.chunks(TILE)) {
-        let mut letters = [[0; BLOCK]; TILE];
-        for (letters, lane) in letters.iter_mut().zip(lanes) {
-            let rest = side(lane).get(start..).unwrap_or_default();
+/// Writes [`CHUNK`] letters of each sequence down a lane, from `start` on, and 0 past its end.
+fn interleave(members: &[Member<'_>], side: Side, start: usize, chunk: &mut Chunk) {
+    for (first, members) in (0..).step_by(TILE).zip(members.chunks(TILE)) {
+        let mut letters = [[0; CHUNK]; TILE];
+        for (letters, member) in letters.iter_mut().zip(members) {
+            let rest = side(member).get(start..).unwrap_or_default();
             match rest.first_chunk() {
                 Some(whole) => *letters = *whole,
                 None => letters[..rest.len()].copy_from_slice(rest),
             }
         }
-        for (place, rows) in block.chunks_exact_mut(TILE).enumerate() {
+        for (place, rows) in chunk.chunks_exact_mut(TILE).enumerate() {
             let tile = transposed_tile(array::from_fn(|lane| letters[lane].as_chunks().0[place]));
             for (row, codes) in rows.iter_mut().zip(&tile) {
                 row[first..][..TILE].copy_from_slice(codes);

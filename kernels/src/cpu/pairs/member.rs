@@ -2,10 +2,10 @@
 
 /// One pair of a bundle. Neither side is empty.
 #[derive(Clone, Copy)]
-pub struct Lane<'a> {
-    /// Without [`bases`](super::Costs::bases), all lanes' queries are prefixes of the longest.
+pub struct Member<'a> {
+    /// Without [`bases`](super::Costs::bases), all members' queries are prefixes of the longest.
     pub query: &'a [u8],
-    /// No longer than the target of the lane before.
+    /// No longer than the target of the member before.
     pub target: &'a [u8],
     /// 0 in local mode; otherwise below any score of the matrix.
     pub floor: i32,

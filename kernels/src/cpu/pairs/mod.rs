@@ -13,7 +13,7 @@ mod stripes;
 pub mod tile;
 mod widths;
 
-pub use member::Lane;
+pub use member::Member;
 pub use saved::SavedColumn;
 pub use steps::{Step, Steps};
 

@@ -5,9 +5,9 @@ use super::{
     primitives::{any, grid_thread, lane, shuffle_up, sync_warp},
 };
 use crate::{
-    cell::bpbc::{Best, Circuit, Edge, Exact, Number, Screen, StandardScreen, Strip, matches},
+    cell::bpbc::{Best, Circuit, Edge, Exact, Filter, Number, StandardFilter, Strip, matches},
     cuda::abi::{
-        Carry, Masked, OVERFLOWED, Pass, Ptr, Quad, SCREENED, Sliced, Span, Untranspose, WARP,
+        Carry, Extent, Masked, OVERFLOWED, Pass, Ptr, Quad, REACHED, Sliced, Untranspose, WARP,
     },
 };
 
@@ -66,7 +66,7 @@ pub unsafe fn score<const B: usize, const R: usize, A: Copy, C: Circuit<u32, B, 
     // SAFETY: idle threads get no columns, but keep step with their warp. Barriers lie between
     // the first thread's reads of carries and the last one's writes.
     unsafe {
-        let columns = if idle { Span::default() } else { work.bundles.bundles.get(bundle) };
+        let columns = if idle { Extent::default() } else { work.bundles.bundles.get(bundle) };
         let query = work.queries.get(if idle { 0 } else { query_index + bundle * work.paired });
         let planes = work.planes.at(columns.start);
         let carries = work.carries.cast::<Carried<B, A>>();
@@ -74,12 +74,12 @@ pub unsafe fn score<const B: usize, const R: usize, A: Copy, C: Circuit<u32, B, 
         let (border, mut tally) = circuit.start(0);
 
         for strip in 0..work.strips {
-            let first_row = group.first_row(R, work.strips - strip, query.span.len);
+            let first_row = group.first_row(R, work.strips - strip, query.letters.len);
             let mut masks = [[0; 4]; R];
             for row in 0..R {
                 let index = (first_row + row as i32) as u32;
-                if index < query.span.len {
-                    masks[row] = work.query_planes.get(query.span.start + index).0;
+                if index < query.letters.len {
+                    masks[row] = work.query_planes.get(query.letters.start + index).0;
                 }
             }
             let only_if = |wanted: bool| if wanted { columns.len } else { 0 };
@@ -138,7 +138,7 @@ struct Carried<const B: usize, A> {
 macro_rules! standard {
     ($($name:ident<$planes:literal, $rows:literal, $piece:ty>),+) => {$(
         kernel!("bpbc_standard", $name(work: Sliced) {
-            let circuit = StandardScreen::new(0, work.threshold);
+            let circuit = StandardFilter::new(0, work.threshold);
             score::<$planes, $rows, $piece, _>(&work, circuit)
         });
     )+};
@@ -146,24 +146,24 @@ macro_rules! standard {
 
 macro_rules! masked {
     ($module:literal, $merged:literal: $narrow:ident, $wide:ident, $exact:ident) => {
-        kernel!($module, $narrow(work: Masked<6>) { screen::<6, 4, Quad, $merged>(&work) });
-        kernel!($module, $wide(work: Masked<8>) { screen::<8, 2, Quad, $merged>(&work) });
+        kernel!($module, $narrow(work: Masked<6>) { filter::<6, 4, Quad, $merged>(&work) });
+        kernel!($module, $wide(work: Masked<8>) { filter::<8, 2, Quad, $merged>(&work) });
         kernel!($module, $exact(work: Masked<9>) {
             score::<9, 2, Carry, _>(&work.sliced, Exact::<_, _, $merged>(&work.masks))
         });
     };
 }
 
-/// Runs this group's task through a [`Screen`].
+/// Runs this group's task through a [`Filter`].
 ///
 /// # Safety
 /// The launch must be as [`Sliced`] describes.
 #[inline(always)]
-pub unsafe fn screen<const B: usize, const R: usize, A: Copy, const MERGED: bool>(
+pub unsafe fn filter<const B: usize, const R: usize, A: Copy, const MERGED: bool>(
     work: &Masked<B>,
 ) {
     let Sliced { match_score, threshold, .. } = work.sliced;
-    let circuit = Screen::<_, B, MERGED>::new(0, &work.masks, match_score, threshold);
+    let circuit = Filter::<_, B, MERGED>::new(0, &work.masks, match_score, threshold);
     // SAFETY: the caller promises it.
     unsafe { score::<B, R, A, _>(&work.sliced, circuit) }
 }
@@ -172,9 +172,9 @@ standard!(
     bpbc_standard_b5_r4<5, 4, Carry>, bpbc_standard_b6_r4<6, 4, u32>, bpbc_standard_b8_r2<8, 2, Quad>
 );
 masked!("bpbc_merged", true:
-    bpbc_merged_screen_b6_r4, bpbc_merged_screen_b8_r2, bpbc_merged_exact_b9_r2);
+    bpbc_merged_filter_b6_r4, bpbc_merged_filter_b8_r2, bpbc_merged_exact_b9_r2);
 masked!("bpbc_affine", false:
-    bpbc_affine_screen_b6_r4, bpbc_affine_screen_b8_r2, bpbc_affine_exact_b9_r2);
+    bpbc_affine_filter_b6_r4, bpbc_affine_filter_b8_r2, bpbc_affine_exact_b9_r2);
 
 // The inverse of the ballot: every lane reads each plane, and takes its own bit.
 kernel!("pack", untranspose(work: Untranspose) {
@@ -193,7 +193,7 @@ kernel!("pack", untranspose(work: Untranspose) {
     }
     let flagged = bit(0) == 1;
     if flagged {
-        score = if work.score_planes == 0 { SCREENED } else { OVERFLOWED };
+        score = if work.score_planes == 0 { REACHED } else { OVERFLOWED };
     }
     if flagged || score >= query.threshold {
         work.passes.push(Pass { query: query.name, target, score });

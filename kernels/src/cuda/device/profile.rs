@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     CODES,
-    cuda::abi::{BLANK_ROW, QUARTER_WARP, Rules, Span, profile_bytes},
+    cuda::abi::{BLANK_ROW, Extent, QUARTER_WARP, Recurrence, profile_bytes},
 };
 
 const LINE: u32 = 16 * QUARTER_WARP;
@@ -30,13 +30,19 @@ impl<const R: usize> Profile<R> {
     /// # Safety
     /// No thread may be reading the profile, nor read it before a barrier.
     #[inline(always)]
-    pub unsafe fn build<W: Word>(rules: &Rules, query: Span, first_row: i32, period: u32) -> Self {
+    pub unsafe fn build<W: Word>(
+        recurrence: &Recurrence,
+        query: Extent,
+        first_row: i32,
+        period: u32,
+    ) -> Self {
         let slots = period.max(QUARTER_WARP);
-        let quarter_bytes = profile_bytes(R as u32, W::TARGETS, QUARTER_WARP, rules.target_codes);
+        let quarter_bytes =
+            profile_bytes(R as u32, W::TARGETS, QUARTER_WARP, recurrence.target_codes);
         let slot = thread() & (slots - 1);
         let address =
             shared_memory() + slot / QUARTER_WARP * quarter_bytes + slot % QUARTER_WARP * 16;
-        let letters = rules.query_letters.at(query.start).strided(first_row, 1);
+        let letters = recurrence.query_letters.at(query.start).strided(first_row, 1);
         let mut codes = [i32::from(BLANK_ROW); R];
         for row in 0..R {
             let index = (first_row + row as i32) as u32;
@@ -46,8 +52,8 @@ impl<const R: usize> Profile<R> {
             }
         }
         let mut target_code = thread() >> slots.trailing_zeros();
-        while target_code < rules.target_codes {
-            let scores = rules.table.at(target_code * CODES as u32);
+        while target_code < recurrence.target_codes {
+            let scores = recurrence.table.at(target_code * CODES as u32);
             let per_word = W::TARGETS as usize;
             for read in 0..R.div_ceil(4 * per_word) {
                 let mut words = [0; 4];
@@ -107,7 +113,7 @@ impl<W: Word, const R: usize> Scores<W, R> {
     /// Calls `visit` with each row in turn and its scores.
     ///
     /// # Safety
-    /// The column's letters must be below [`Rules::target_codes`].
+    /// The column's letters must be below [`Recurrence::target_codes`].
     #[inline(always)]
     pub unsafe fn each_row(self, mut visit: impl FnMut(usize, W)) {
         let rows_per_read = 4 * W::TARGETS as usize;

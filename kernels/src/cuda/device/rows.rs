@@ -1,4 +1,4 @@
-//! The wordwise inner loop: a group takes one strip across a stretch of columns.
+//! The wordwise inner loop: a group takes one strip across a range of columns.
 
 use super::{
     group::Group,
@@ -6,11 +6,11 @@ use super::{
     profile::{Profile, Scores},
     words::Word,
 };
-use crate::cuda::abi::{Carry, Ptr, Rules, ends};
+use crate::cuda::abi::{Carry, Ptr, Recurrence, may_end};
 
 /// The columns that a group crosses.
 #[derive(Clone, Copy)]
-pub struct Stretch {
+pub struct Crossing {
     /// The first column's letters, a byte for each target.
     pub letters: Ptr<u8>,
     /// The first column's carry. A strip reads it from the one above and overwrites it.
@@ -29,7 +29,7 @@ pub struct Stretch {
     pub below: bool,
 }
 
-impl Stretch {
+impl Crossing {
     /// The letters of column `column + ahead`. A constant `ahead` costs no instruction.
     ///
     /// # Safety
@@ -97,13 +97,13 @@ impl<W: Word, const R: usize> Rows<W, R> {
     /// The rows from `first_row` on, at the start of the target.
     ///
     /// # Safety
-    /// The stretch's first column must exist.
+    /// The crossing's first column must exist.
     #[inline(always)]
     pub unsafe fn new(
-        rules: &Rules,
+        recurrence: &Recurrence,
         group: Group,
         profile: Profile<R>,
-        over: &Stretch,
+        over: &Crossing,
         first_row: i32,
     ) -> Self {
         let left = |letters: i32| {
@@ -111,17 +111,17 @@ impl<W: Word, const R: usize> Rows<W, R> {
             W::from_bits(if free {
                 0
             } else {
-                -(rules.left_open + letters * rules.left_extend) as u32
+                -(recurrence.left_open + letters * recurrence.left_extend) as u32
             })
         };
         let mut rows = Self { entered: [W::LOWEST; R], deletions: [W::from_bits(0); R] };
         let enter = |row: usize, substitution: W| {
             let letters_above = first_row + row as i32;
             if W::TARGETS == 1 {
-                rows.deletions[row] = left(letters_above + 1).add(W::from_bits(rules.first));
+                rows.deletions[row] = left(letters_above + 1).add(W::from_bits(recurrence.first));
             }
             rows.entered[row] =
-                W::enter(rules, left(letters_above), substitution, rows.deletions[row]);
+                W::enter(recurrence, left(letters_above), substitution, rows.deletions[row]);
         };
         // SAFETY: the caller promises it.
         unsafe { profile.against(over.first_letters::<W>(group)).each_row(enter) };
@@ -136,7 +136,7 @@ impl<W: Word, const R: usize> Rows<W, R> {
     #[inline(always)]
     unsafe fn advance(
         &mut self,
-        rules: &Rules,
+        recurrence: &Recurrence,
         above: Carry,
         next: Scores<W, R>,
         found: &mut Found<W>,
@@ -145,8 +145,8 @@ impl<W: Word, const R: usize> Rows<W, R> {
         let mut best = if W::TARGETS == 2 { found.anywhere } else { W::LOWEST };
         let cell = |row: usize, substitution: W| {
             let score = self.entered[row].max(insertion);
-            let cell = W::hand_on(rules, score, insertion, self.deletions[row]);
-            self.entered[row] = W::enter(rules, score_above, substitution, cell.deletion);
+            let cell = W::hand_on(recurrence, score, insertion, self.deletions[row]);
+            self.entered[row] = W::enter(recurrence, score_above, substitution, cell.deletion);
             (score_above, insertion, self.deletions[row]) = (score, cell.insertion, cell.deletion);
             best = best.max(score);
         };
@@ -161,19 +161,19 @@ impl<W: Word, const R: usize> Rows<W, R> {
         Carry([score_above.bits(), insertion.bits()])
     }
 
-    /// Crosses a stretch. Packed words run on through blank columns, which cannot raise a local
+    /// Crosses the columns. Packed words run on through blank columns, which cannot raise a local
     /// score; 32-bit ones stop at the last column.
     ///
     /// # Safety
-    /// Every thread of the warp must call it, and the stretch's columns must exist. With `SHORT`,
+    /// Every thread of the warp must call it, and the crossing's columns must exist. With `SHORT`,
     /// there must be no strip above or below.
     #[inline(always)]
     pub unsafe fn sweep<const SHORT: bool>(
         &mut self,
-        rules: &Rules,
+        recurrence: &Recurrence,
         group: Group,
         profile: Profile<R>,
-        over: &Stretch,
+        over: &Crossing,
     ) -> Found<W> {
         let only_if = |wanted: bool| if wanted { over.len } else { 0 };
         let reads_carries = group.is_first() && over.above && over.len > 0;
@@ -182,7 +182,7 @@ impl<W: Word, const R: usize> Rows<W, R> {
         let carry_pitch = over.pitch / W::TARGETS;
         let low = W::LOWEST;
         let mut found = Found { anywhere: low, bottom_row: low, last_column: low, last_cell: low };
-        let top_gap = if W::TARGETS == 2 { 0 } else { rules.top_gap };
+        let top_gap = if W::TARGETS == 2 { 0 } else { recurrence.top_gap };
         let (mut top, mut bottom) = (Carry([0, top_gap]), Carry([0, 0]));
         let mut column = -(group.rank as i32);
         // SAFETY: the whole warp takes the same steps. Letters are a target's or blank. A barrier
@@ -208,7 +208,7 @@ impl<W: Word, const R: usize> Rows<W, R> {
                     sync_warp();
                 }
                 if W::TARGETS == 2 || (column as u32) < over.len {
-                    bottom = self.advance(rules, above, next, &mut found);
+                    bottom = self.advance(recurrence, above, next, &mut found);
                 }
                 if (column as u32) < carries_to_write {
                     carry.set(0, bottom);
@@ -224,15 +224,18 @@ impl<W: Word, const R: usize> Rows<W, R> {
 
 impl<W: Word> Found<W> {
     /// The best score at which an alignment may end, given whether the rows end with the query's
-    /// last and the stretch with the target's last column.
+    /// last and the crossing with the target's last column.
     #[inline(always)]
-    pub fn best(self, rules: &Rules, last_row: bool, last_column: bool) -> W {
-        if W::TARGETS == 2 || rules.ends & ends::ANYWHERE != 0 {
+    pub fn best(self, recurrence: &Recurrence, last_row: bool, last_column: bool) -> W {
+        if W::TARGETS == 2 || recurrence.may_end & may_end::ANYWHERE != 0 {
             return self.anywhere;
         }
         let only_if = |counts: bool, score: W| if counts { score } else { W::LOWEST };
         only_if(last_row && last_column, self.last_cell)
-            .max(only_if(last_row && rules.ends & ends::LAST_ROW != 0, self.bottom_row))
-            .max(only_if(last_column && rules.ends & ends::LAST_COLUMN != 0, self.last_column))
+            .max(only_if(last_row && recurrence.may_end & may_end::LAST_ROW != 0, self.bottom_row))
+            .max(only_if(
+                last_column && recurrence.may_end & may_end::LAST_COLUMN != 0,
+                self.last_column,
+            ))
     }
 }

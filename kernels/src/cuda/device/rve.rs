@@ -20,7 +20,7 @@ use crate::{
 #[inline(always)]
 pub unsafe fn strip<const K: usize, E: Equations<K>, const AHEAD: bool>(work: &Expanded) {
     let (group, _) = Group::of(WARP);
-    let (first, further) = (work.rules.first as i32, work.rules.further as i32);
+    let (first, further) = (work.recurrence.first as i32, work.recurrence.further as i32);
     let mut element = Element::<i32, K, E, AHEAD>::new(FusedGaps { first, further, zero: 0 });
     // SAFETY: the whole warp takes the same steps, and letters outside the target are blank. A
     // barrier lies between the first thread's read of a carry and the last one's write.
@@ -28,7 +28,7 @@ pub unsafe fn strip<const K: usize, E: Equations<K>, const AHEAD: bool>(work: &E
         let pair = work.pairs.get(block().0);
         let strips_left = pair.query.len.div_ceil(WARP * K as u32) - work.strip;
         let first_row = group.first_row(K, strips_left, pair.query.len);
-        let profile = Profile::<K>::build::<i32>(&work.rules, pair.query, first_row, WARP);
+        let profile = Profile::<K>::build::<i32>(&work.recurrence, pair.query, first_row, WARP);
         sync_warp();
 
         let blocks = pair.target.len.div_ceil(K as u32);

@@ -4,7 +4,7 @@ use super::{
     group::Group,
     primitives::{any, atomic_max, block, lane, sync_warp},
     profile::Profile,
-    rows::{Rows, Stretch},
+    rows::{Crossing, Rows},
 };
 use crate::cuda::abi::{Ptr, TILE_ROWS, TILE_STATE, Tiles, WARP};
 
@@ -30,44 +30,44 @@ pub unsafe fn tile(work: &Tiles) {
     // SAFETY: groups without a tile get no columns, but keep step with their warp. Tiles of one
     // launch share no column of carries, and the launch before wrote all that this one reads.
     unsafe {
-        let band = work.bands.get(index.min(work.band_count - 1));
-        let start = u64::from(work.wave.wrapping_sub(band.strip)) * u64::from(work.width);
-        let idle = index >= work.band_count || start >= u64::from(band.target.len);
+        let strip = work.strips.get(index.min(work.strip_count - 1));
+        let start = u64::from(work.wave.wrapping_sub(strip.index)) * u64::from(work.width);
+        let idle = index >= work.strip_count || start >= u64::from(strip.target.len);
         let start = if idle { 0 } else { start as u32 };
-        let len = if idle { 0 } else { work.width.min(band.target.len - start) };
+        let len = if idle { 0 } else { work.width.min(strip.target.len - start) };
         if !any(!idle) {
             return;
         }
 
-        let first_row = group.first_row(R, band.strips - band.strip, band.query.len);
-        let profile = Profile::<R>::build::<i32>(&work.rules, band.query, first_row, WARP);
+        let first_row = group.first_row(R, strip.count - strip.index, strip.query.len);
+        let profile = Profile::<R>::build::<i32>(&work.recurrence, strip.query, first_row, WARP);
         sync_warp();
         let state = work.states.at(block().0 * TILE_STATE * WARP + lane()).cast();
-        let stretch = Stretch {
-            letters: work.letters.at(band.target.start + start),
-            carries: work.carries.at(band.carries + start),
+        let crossing = Crossing {
+            letters: work.letters.at(strip.target.start + start),
+            carries: work.carries.at(strip.carries + start),
             pitch: 1,
             len,
-            last: band.target.len - 1 - start,
+            last: strip.target.len - 1 - start,
             blank: 0,
-            above: band.strip > 0,
-            below: band.strip + 1 < band.strips,
+            above: strip.index > 0,
+            below: strip.index + 1 < strip.count,
         };
-        let mut rows = Rows::<i32, R>::new(&work.rules, group, profile, &stretch, first_row);
+        let mut rows = Rows::<i32, R>::new(&work.recurrence, group, profile, &crossing, first_row);
         if start > 0 {
             each_word(&mut rows, state, |word, place| *word = place.get(0));
         }
-        let found = rows.sweep::<false>(&work.rules, group, profile, &stretch);
-        let last_column = start + len == band.target.len;
+        let found = rows.sweep::<false>(&work.recurrence, group, profile, &crossing);
+        let last_column = start + len == strip.target.len;
         if !idle && !last_column {
             each_word(&mut rows, state, |word, place| place.set(0, *word));
         }
 
-        let last_row = group.is_last() && !stretch.below;
-        let best = found.best(&work.rules, last_row, last_column);
+        let last_row = group.is_last() && !crossing.below;
+        let best = found.best(&work.recurrence, last_row, last_column);
         let [best] = group.gather([best as u32], |[a], [b]| [(a as i32).max(b as i32) as u32]);
         if !idle && group.is_last() {
-            atomic_max(work.scores.at(band.pair), best as i32);
+            atomic_max(work.scores.at(strip.pair), best as i32);
         }
     }
 }

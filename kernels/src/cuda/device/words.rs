@@ -6,7 +6,7 @@ use crate::{
         lanes::Lanes,
         wordwise::{Cell, FusedGaps, Gaps},
     },
-    cuda::abi::{NEVER, Rules},
+    cuda::abi::{NEVER, Recurrence},
 };
 
 /// A register of scores, one for each of [`TARGETS`](Self::TARGETS) targets.
@@ -28,14 +28,20 @@ pub trait Word: Lanes {
 
     /// A cell's score, leaving out the gap that comes from above.
     #[inline(always)]
-    fn enter(_rules: &Rules, diagonal: Self, substitution: Self, deletion: Self) -> Self {
+    fn enter(_recurrence: &Recurrence, diagonal: Self, substitution: Self, deletion: Self) -> Self {
         diagonal.add_max_floor(substitution, deletion, Self::from_bits(0))
     }
 
     /// What a cell with this score hands on.
     #[inline(always)]
-    fn hand_on(rules: &Rules, score: Self, insertion: Self, deletion: Self) -> Cell<Self> {
-        let (first, further) = (Self::from_bits(rules.first), Self::from_bits(rules.further));
+    fn hand_on(
+        recurrence: &Recurrence,
+        score: Self,
+        insertion: Self,
+        deletion: Self,
+    ) -> Cell<Self> {
+        let (first, further) =
+            (Self::from_bits(recurrence.first), Self::from_bits(recurrence.further));
         FusedGaps { first, further, zero: Self::from_bits(0) }.hand_on(score, insertion, deletion)
     }
 }
@@ -60,8 +66,8 @@ impl Word for i32 {
     }
 
     #[inline(always)]
-    fn enter(rules: &Rules, diagonal: Self, substitution: Self, deletion: Self) -> Self {
-        diagonal.add_max_floor(substitution, deletion, rules.floor)
+    fn enter(recurrence: &Recurrence, diagonal: Self, substitution: Self, deletion: Self) -> Self {
+        diagonal.add_max_floor(substitution, deletion, recurrence.floor)
     }
 }
 
@@ -119,14 +125,19 @@ impl Word for F16x2 {
 
     // Gap scores stop at 0 for free here, which keeps the score from falling below it.
     #[inline(always)]
-    fn enter(_rules: &Rules, diagonal: Self, substitution: Self, deletion: Self) -> Self {
+    fn enter(_recurrence: &Recurrence, diagonal: Self, substitution: Self, deletion: Self) -> Self {
         diagonal.add_max(substitution, deletion)
     }
 
     #[inline(always)]
-    fn hand_on(rules: &Rules, score: Self, insertion: Self, deletion: Self) -> Cell<Self> {
-        let open = Self(rules.open);
-        let extend = Self(rules.further ^ Self::SIGNS);
+    fn hand_on(
+        recurrence: &Recurrence,
+        score: Self,
+        insertion: Self,
+        deletion: Self,
+    ) -> Cell<Self> {
+        let open = Self(recurrence.open);
+        let extend = Self(recurrence.further ^ Self::SIGNS);
         Gaps { open, extend }.hand_on::<true>(score, insertion, deletion)
     }
 }

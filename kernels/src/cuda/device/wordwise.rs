@@ -4,7 +4,7 @@ use super::{
     group::Group,
     primitives::{block, grid_thread, sync_block},
     profile::Profile,
-    rows::{Rows, Stretch},
+    rows::{Crossing, Rows},
     words::Word,
 };
 use crate::cuda::abi::{OVERFLOWED, Pass, WARP, Wordwise};
@@ -15,9 +15,9 @@ use crate::cuda::abi::{OVERFLOWED, Pass, WARP, Wordwise};
 /// # Safety
 /// The launch must be as [`Wordwise`] describes.
 #[inline(always)]
-pub unsafe fn screen<W: Word, const R: usize, const SHORT: bool>(work: &Wordwise) {
+pub unsafe fn scan<W: Word, const R: usize, const SHORT: bool>(work: &Wordwise) {
     let strips = if SHORT { 1 } else { work.strips };
-    let (bundles, rules) = (work.bundles, &work.rules);
+    let (bundles, recurrence) = (work.bundles, &work.recurrence);
     let (group, _) = Group::of(work.group);
     let target = (grid_thread() >> work.group.trailing_zeros()) * W::TARGETS;
     // SAFETY: groups past the last target get no columns, but keep step with their warp and block.
@@ -33,10 +33,11 @@ pub unsafe fn screen<W: Word, const R: usize, const SHORT: bool>(work: &Wordwise
 
         let mut best = W::LOWEST;
         for strip in 0..strips {
-            let first_row = group.first_row(R, strips - strip, query.span.len);
-            let profile = Profile::<R>::build::<W>(rules, query.span, first_row, group.size);
+            let first_row = group.first_row(R, strips - strip, query.letters.len);
+            let profile =
+                Profile::<R>::build::<W>(recurrence, query.letters, first_row, group.size);
             sync_block();
-            let stretch = Stretch {
+            let crossing = Crossing {
                 letters: bundles.columns.cast().at(place),
                 carries: carries.at(place / W::TARGETS),
                 pitch: WARP,
@@ -46,9 +47,9 @@ pub unsafe fn screen<W: Word, const R: usize, const SHORT: bool>(work: &Wordwise
                 above: strip > 0,
                 below: strip + 1 < strips,
             };
-            let mut rows = Rows::<W, R>::new(rules, group, profile, &stretch, first_row);
-            let found = rows.sweep::<SHORT>(rules, group, profile, &stretch);
-            best = best.max(found.best(rules, group.is_last() && !stretch.below, true));
+            let mut rows = Rows::<W, R>::new(recurrence, group, profile, &crossing, first_row);
+            let found = rows.sweep::<SHORT>(recurrence, group, profile, &crossing);
+            best = best.max(found.best(recurrence, group.is_last() && !crossing.below, true));
             sync_block();
         }
 
@@ -66,7 +67,7 @@ pub unsafe fn screen<W: Word, const R: usize, const SHORT: bool>(work: &Wordwise
 
 macro_rules! wordwise {
     ($module:literal, $word:ty: $($name:ident $rows:literal),+) => {$(
-        kernel!($module, $name(work: Wordwise) { screen::<$word, $rows, false>(&work) });
+        kernel!($module, $name(work: Wordwise) { scan::<$word, $rows, false>(&work) });
     )+};
 }
 
@@ -76,4 +77,4 @@ wordwise!("f16x2", super::words::F16x2: wordwise_f16x2_r14 14, wordwise_f16x2_r1
 wordwise!("s16x2", super::words::S16x2: wordwise_s16x2_r14 14, wordwise_s16x2_r18 18,
     wordwise_s16x2_r24 24);
 // With carries, this many rows would spill.
-kernel!("s16x2", wordwise_s16x2_r32(work: Wordwise) { screen::<super::words::S16x2, 32, true>(&work) });
+kernel!("s16x2", wordwise_s16x2_r32(work: Wordwise) { scan::<super::words::S16x2, 32, true>(&work) });

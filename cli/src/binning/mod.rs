@@ -1,4 +1,4 @@
-//! Sorts the streamed records into files by their hits.
+//! Bins the streamed records: writes them to files by their hits.
 
 mod args;
 mod bin;
@@ -11,12 +11,12 @@ use std::{collections::BTreeMap, io, mem};
 use swsieve_formats::{Batch, Layout, Row, Sink};
 use swsieve_proto::{Params, Side};
 
-pub use self::args::SortArgs;
+pub use self::args::BinningArgs;
 use self::{files::Files, waiting::Waiting};
 use crate::{failure::Failure, output::Outputs};
 
 /// A sink that notes which records have hits, on the hits' way to another.
-pub struct Sorter<'a> {
+pub struct Binner<'a> {
     hits: &'a mut dyn Sink,
     /// `None` if no file takes records.
     files: Option<Files>,
@@ -32,10 +32,10 @@ pub struct Sorter<'a> {
     fastq: Option<bool>,
 }
 
-impl<'a> Sorter<'a> {
+impl<'a> Binner<'a> {
     /// Creates the files that `args` asks for, and passes the results on to `hits`.
     pub fn new(
-        args: &SortArgs,
+        args: &BinningArgs,
         params: &Params,
         held: &Batch,
         outputs: &mut Outputs,
@@ -74,7 +74,7 @@ impl<'a> Sorter<'a> {
     }
 }
 
-impl Sink for Sorter<'_> {
+impl Sink for Binner<'_> {
     fn wants_letters(&self) -> bool {
         self.hits.wants_letters()
     }
@@ -101,7 +101,7 @@ impl Sink for Sorter<'_> {
             return Ok(());
         }
         if *self.fastq.get_or_insert(batch.fastq) != batch.fastq {
-            let cause = "FASTA and FASTQ records cannot be sorted into one file";
+            let cause = "FASTA and FASTQ records cannot be written to one file";
             return Err(io::Error::other(format!("{}: {cause}", batch.origin)));
         }
         let decided =

@@ -5,7 +5,7 @@ use std::{fs, io, path::Path};
 use swsieve_formats::{Batch, Compression};
 
 use super::{
-    args::{MATE, QUERY, SortArgs, fill, holds},
+    args::{BinningArgs, MATE, QUERY, fill, holds},
     bin::Bin,
     names::distinct_names,
 };
@@ -52,7 +52,7 @@ pub struct Files {
 impl Files {
     /// Creates what `args` asks for. `queries` is read only for `--split`.
     pub fn create(
-        args: &SortArgs,
+        args: &BinningArgs,
         queries: &Batch,
         outputs: &mut Outputs,
     ) -> Result<Self, Failure> {

@@ -1,4 +1,4 @@
-"""Records sorted into files: --matched, --unmatched, --split and --paired."""
+"""Records written to files: --matched, --unmatched, --split and --paired."""
 
 import bz2
 import gzip
@@ -148,7 +148,7 @@ def test_thousands_of_queries_need_few_descriptors(swsieve, binary, tmp_path):
         assert gzip.decompress((tmp_path / f"{n}.gz").read_bytes()).decode() == f">{n}\n{barcode}\n"
 
 
-def test_a_split_file_of_many_blocks_is_whole(swsieve, tmp_path):
+def test_a_split_file_of_many_chunks_is_whole(swsieve, tmp_path):
     reads = "".join(make_reads(6, 15_000, 1))
     swsieve(*SCREEN, "-", "--split", "{query}.fq.gz", "--no-traceback", stdin=reads)
     assert gzip.decompress((tmp_path / "query.fq.gz").read_bytes()).decode() == reads

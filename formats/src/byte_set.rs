@@ -1,6 +1,6 @@
 //! Finds the end of a run of letters or of visible characters, sixteen bytes at a time.
 
-const BLOCK: usize = 16;
+const CHUNK: usize = 16;
 
 /// The bytes that lie in a range once the bits of `fold` are set.
 #[derive(Clone, Copy)]
@@ -20,12 +20,12 @@ impl ByteSet {
     #[inline(always)]
     pub fn run(self, bytes: &[u8]) -> usize {
         let Some(last) = bytes.last_chunk() else { return self.run_bytewise(bytes) };
-        for (at, block) in bytes.as_chunks().0.iter().enumerate() {
-            if let Some(lane) = self.first_outside(block) {
-                return at * BLOCK + lane;
+        for (at, chunk) in bytes.as_chunks().0.iter().enumerate() {
+            if let Some(lane) = self.first_outside(chunk) {
+                return at * CHUNK + lane;
             }
         }
-        self.first_outside(last).map_or(bytes.len(), |lane| bytes.len() - BLOCK + lane)
+        self.first_outside(last).map_or(bytes.len(), |lane| bytes.len() - CHUNK + lane)
     }
 
     #[inline(always)]
@@ -45,12 +45,12 @@ impl ByteSet {
 
     #[cfg(target_arch = "x86_64")]
     #[inline(always)]
-    fn first_outside(self, block: &[u8; BLOCK]) -> Option<usize> {
+    fn first_outside(self, chunk: &[u8; CHUNK]) -> Option<usize> {
         use std::arch::x86_64::*;
-        // SAFETY: every x86-64 CPU has SSE2, and the load reads the block's sixteen bytes.
+        // SAFETY: every x86-64 CPU has SSE2, and the load reads the chunk's sixteen bytes.
         let outside = unsafe {
             let splat = |byte: u8| _mm_set1_epi8(byte as i8);
-            let folded = _mm_or_si128(_mm_loadu_si128(block.as_ptr().cast()), splat(self.fold));
+            let folded = _mm_or_si128(_mm_loadu_si128(chunk.as_ptr().cast()), splat(self.fold));
             let offset = _mm_sub_epi8(folded, splat(self.first));
             // The top bit ends up set where the offset is at least the count.
             _mm_movemask_epi8(_mm_adds_epu8(offset, splat(128 - self.count)))
@@ -60,10 +60,10 @@ impl ByteSet {
 
     #[cfg(not(target_arch = "x86_64"))]
     #[inline(always)]
-    fn first_outside(self, block: &[u8; BLOCK]) -> Option<usize> {
+    fn first_outside(self, chunk: &[u8; CHUNK]) -> Option<usize> {
         // Without an early exit, this vectorises.
-        let inside = block.iter().fold(true, |inside, &byte| inside & self.has(byte));
-        (!inside).then(|| self.run_bytewise(block))
+        let inside = chunk.iter().fold(true, |inside, &byte| inside & self.has(byte));
+        (!inside).then(|| self.run_bytewise(chunk))
     }
 }
 

@@ -3,7 +3,7 @@
 use swsieve_kernels::{
     CODES,
     cpu::encode::symbol,
-    cuda::abi::{BLANK_ROW, NEVER, Ptr, Rules, ends},
+    cuda::abi::{BLANK_ROW, NEVER, Ptr, Recurrence, may_end},
 };
 use swsieve_proto::Mode;
 
@@ -94,7 +94,7 @@ pub(super) fn upload(
     scoring: &Scoring,
     mode: Mode,
     query_letters: Ptr<u8>,
-) -> Result<Rules, Fault> {
+) -> Result<Recurrence, Fault> {
     let (target_codes, global) = (target_codes(scoring), mode == Mode::Global);
     let unused_blank = matches!(scoring.substitution, Substitution::Matrix { .. });
     let score = |target: u32, query: u8| match query {
@@ -110,7 +110,7 @@ pub(super) fn upload(
 
     let (open, extend) = (scoring.gap_open, scoring.gap_extend);
     let whole_query = global || mode == Mode::Infix;
-    Ok(Rules {
+    Ok(Recurrence {
         table: queue.upload(slot, &table)?,
         query_letters,
         target_codes,
@@ -125,10 +125,10 @@ pub(super) fn upload(
         floor: if mode == Mode::Local { 0 } else { i32::MIN },
         left_open: if whole_query { open } else { 0 },
         left_extend: if whole_query { extend } else { 0 },
-        ends: match mode {
-            Mode::Local => ends::ANYWHERE,
-            Mode::Infix => ends::LAST_ROW,
-            Mode::Overlap => ends::LAST_ROW | ends::LAST_COLUMN,
+        may_end: match mode {
+            Mode::Local => may_end::ANYWHERE,
+            Mode::Infix => may_end::LAST_ROW,
+            Mode::Overlap => may_end::LAST_ROW | may_end::LAST_COLUMN,
             _ => 0,
         },
     })

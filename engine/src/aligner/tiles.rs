@@ -87,7 +87,7 @@ impl Grid {
 }
 
 /// The part of a border that lies along `letters`, where the whole lies along `whole`.
-pub(super) fn stretch(border: &Border, whole: &Range<usize>, letters: Range<usize>) -> Border {
+pub(super) fn border_part(border: &Border, whole: &Range<usize>, letters: Range<usize>) -> Border {
     let (before, entries) = border.entries.split_at(letters.start - whole.start);
     let corner = before.last().map_or(border.corner, |entry| entry.score);
     Border { corner, entries: entries[..letters.len()].to_vec() }
@@ -149,10 +149,10 @@ impl Solver<'_> {
         Tile { costs: self.costs, query, target, floor: self.floor(pair) as i32 }
     }
 
-    /// A stretch of the matrix's own top row or first column.
+    /// A part of the matrix's own top row or first column.
     pub(super) fn edge(&self, pair: &Pair<'_>, side: Side, letters: Range<usize>) -> Border {
         let free = match side {
-            Side::Row => pair.edges.free_target_ends,
+            Side::Row => pair.edges.free_flanks,
             Side::Column => pair.edges.free_query_start,
         };
         self.border_of(letters.len(), |along| self.border(free, letters.start + along))

@@ -1,4 +1,4 @@
-//! One file of sorted records.
+//! One file of binned records.
 
 use std::io::{self, BufWriter, Write};
 
@@ -15,8 +15,8 @@ pub enum Bin {
     /// One compressed stream, open throughout.
     Stream(Box<BufWriter<Encoder<Output>>>),
     /// Holds no descriptor or compressor between writes, so that there can be thousands. Each
-    /// block is a stream of its own, and every format allows those to be concatenated.
-    Blocks { output: Output, compression: Compression, block: Vec<u8>, block_bytes: usize },
+    /// chunk is a stream of its own, and every format allows those to be concatenated.
+    Chunks { output: Output, compression: Compression, chunk: Vec<u8>, chunk_bytes: usize },
 }
 
 impl Bin {
@@ -28,21 +28,21 @@ impl Bin {
 
     /// One of `count`, which share a fixed amount of memory.
     pub fn one_of(count: usize, output: Output, compression: Compression) -> Self {
-        let block_bytes = ((32 << 20) / count).clamp(4 << 10, 1 << 20);
-        Self::Blocks { output, compression, block: Vec::new(), block_bytes }
+        let chunk_bytes = ((32 << 20) / count).clamp(4 << 10, 1 << 20);
+        Self::Chunks { output, compression, chunk: Vec::new(), chunk_bytes }
     }
 
     /// Adds a record, or the next piece of one.
     pub fn write(&mut self, text: &[u8]) -> io::Result<()> {
         match self {
             Self::Stream(stream) => stream.write_all(text),
-            Self::Blocks { output, compression, block, block_bytes } => {
-                if block.len() + text.len() <= *block_bytes {
-                    block.extend_from_slice(text);
+            Self::Chunks { output, compression, chunk, chunk_bytes } => {
+                if chunk.len() + text.len() <= *chunk_bytes {
+                    chunk.extend_from_slice(text);
                     return Ok(());
                 }
-                write_block(output, *compression, &[block, text])?;
-                block.clear();
+                write_chunk(output, *compression, &[chunk, text])?;
+                chunk.clear();
                 Ok(())
             }
         }
@@ -52,14 +52,14 @@ impl Bin {
     pub fn finish(self) -> io::Result<()> {
         match self {
             Self::Stream(stream) => stream.into_inner()?.finish().map(drop),
-            Self::Blocks { mut output, compression, block, .. } => {
-                write_block(&mut output, compression, &[&block])
+            Self::Chunks { mut output, compression, chunk, .. } => {
+                write_chunk(&mut output, compression, &[&chunk])
             }
         }
     }
 }
 
-fn write_block(output: &mut Output, compression: Compression, parts: &[&[u8]]) -> io::Result<()> {
+fn write_chunk(output: &mut Output, compression: Compression, parts: &[&[u8]]) -> io::Result<()> {
     let mut encoder = compression.encoder(output)?;
     parts.iter().try_for_each(|part| encoder.write_all(part))?;
     encoder.finish().map(drop)

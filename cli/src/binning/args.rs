@@ -1,4 +1,4 @@
-//! The options that sort records into files.
+//! The options that write records to files.
 
 use std::path::{Path, PathBuf};
 
@@ -13,8 +13,8 @@ pub const MATE: &str = "{mate}";
 
 /// Which files take the streamed records.
 #[derive(clap::Args)]
-#[command(next_help_heading = "Sorting records into files")]
-pub struct SortArgs {
+#[command(next_help_heading = "Writing records to files")]
+pub struct BinningArgs {
     /// Write the streamed records that have a hit to this file, unchanged, compressed by its
     /// extension
     #[arg(long, value_name = "FILE")]
@@ -34,7 +34,7 @@ pub struct SortArgs {
     pub paired: bool,
 }
 
-impl SortArgs {
+impl BinningArgs {
     /// Whether any file takes records.
     pub fn writes_records(&self) -> bool {
         self.patterns().next().is_some()
