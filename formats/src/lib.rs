@@ -10,6 +10,7 @@ mod read;
 mod sink;
 mod source;
 mod spool;
+mod temporary;
 mod write;
 
 pub use batch::{Batch, Record};
@@ -20,4 +21,5 @@ pub use read::{Keep, Reader};
 pub use sink::{Layout, Row, Sink};
 pub use source::{Chain, Source};
 pub use spool::Spool;
+pub use temporary::TemporaryFile;
 pub use write::{Writer, WriterOptions, check_format};

@@ -1,10 +1,10 @@
 //! One admitted request: what it has claimed, its thread, and its way back to the client.
 
+mod backlog;
 mod input;
 mod multipart;
 mod output;
 mod reply;
-mod spool;
 mod upload;
 
 use std::{

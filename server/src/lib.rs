@@ -2,7 +2,7 @@
 //!
 //! `transport` owns the connections and `routes` reads the requests. Each screen or alignment is a
 //! `job`: it passes `admission`, calls the engine on a thread of its own, and replies through a
-//! spool. No scoring, parsing or disk access runs on the async threads.
+//! backlog. No scoring, parsing or disk access runs on the async threads.
 
 mod access;
 mod admission;

@@ -28,7 +28,7 @@ use crate::{
 
 /// The async threads only move bytes, so a few serve any number of scoring threads.
 const CORES_PER_ASYNC_THREAD: usize = 8;
-/// The socket, the spool, and what the engine and a writer put aside.
+/// The socket, the backlog, and what the engine and a writer put aside.
 const FILES_PER_CONNECTION: u64 = 4;
 
 /// A server that has its sets and its address, and is ready to run.
@@ -59,7 +59,7 @@ impl Server {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let runtime = runtime::Builder::new_multi_thread()
             .worker_threads(cores.div_ceil(CORES_PER_ASYNC_THREAD))
-            // A connection's job and the reader of its spool must never wait for a thread.
+            // A connection's job and the reader of its backlog must never wait for a thread.
             .max_blocking_threads(2 * connections as usize)
             .thread_name("swsieve-http")
             .enable_all()

@@ -21,7 +21,7 @@ impl Waiting {
 
     /// Gives back all that was pushed.
     pub fn replay(mut self, mut take: impl FnMut(u64, &[u8]) -> io::Result<()>) -> io::Result<()> {
-        let mut spool = self.spool.reader()?;
+        let mut spool = self.spool.reader();
         let mut head = [[0; 8]; 2];
         let mut text = Vec::new();
         for _ in 0..self.pieces {

@@ -3,13 +3,12 @@
 //! A reply says nothing while no hit is found, so there is no telling how much must wait.
 
 use std::{
-    io::{self, Read, Seek, SeekFrom, Write},
+    io,
     ops::Range,
     sync::{Arc, Mutex, MutexGuard, PoisonError},
 };
 
-use swsieve_formats::{Batch, Record, Sink};
-use tempfile::SpooledTempFile;
+use swsieve_formats::{Batch, Record, Sink, Spool};
 
 use super::misfit;
 
@@ -22,7 +21,7 @@ pub struct Kept {
 }
 
 struct Store {
-    file: SpooledTempFile,
+    spool: Spool,
     entries: Vec<Entry>,
 }
 
@@ -40,7 +39,7 @@ struct Entry {
 impl Kept {
     /// Keeps nothing unless it is `wanted`: a table of hits needs no records.
     pub fn new(wanted: bool) -> Self {
-        let store = Store { file: SpooledTempFile::new(IN_MEMORY), entries: Vec::new() };
+        let store = Store { spool: Spool::with_memory(IN_MEMORY), entries: Vec::new() };
         Self { wanted, store: Mutex::new(store) }
     }
 
@@ -58,10 +57,9 @@ impl Kept {
             }
         }
         let mut store = self.store();
-        let start = store.file.seek(SeekFrom::End(0)).map_err(in_the_spool)?;
-        store.file.write_all(&bytes).map_err(in_the_spool)?;
+        let bytes = store.spool.push(&bytes)?;
         store.entries.push(Entry {
-            bytes: start..start + bytes.len() as u64,
+            bytes,
             ended: batch.first_index + batch.len() as u64 - u64::from(batch.unfinished),
             origin: batch.origin.clone(),
             first_index: batch.first_index,
@@ -80,9 +78,7 @@ impl Kept {
 impl Store {
     fn load(&mut self, number: usize) -> io::Result<Batch> {
         let entry = self.entries.get(number).ok_or_else(misfit)?;
-        let mut bytes = vec![0; (entry.bytes.end - entry.bytes.start) as usize];
-        self.file.seek(SeekFrom::Start(entry.bytes.start)).map_err(in_the_spool)?;
-        self.file.read_exact(&mut bytes).map_err(in_the_spool)?;
+        let bytes = self.spool.get(entry.bytes.clone())?;
 
         let mut batch = Batch::new(&entry.origin);
         (batch.first_index, batch.first_offset) = (entry.first_index, entry.first_offset);
@@ -102,11 +98,6 @@ fn take_field<'a>(rest: &mut &'a [u8]) -> &'a [u8] {
     let (field, after) = after.split_at(usize::from_ne_bytes(*length));
     *rest = after;
     field
-}
-
-fn in_the_spool(error: io::Error) -> io::Error {
-    let folder = std::env::temp_dir();
-    io::Error::other(format!("cannot keep records in {} (TMPDIR): {error}", folder.display()))
 }
 
 /// Reads what was kept.

@@ -110,7 +110,7 @@ impl Sam {
 
     /// Writes the records that wait.
     fn release(&mut self, text: &mut Text, out: &mut dyn Write) -> io::Result<()> {
-        let mut records = self.waiting.reader()?;
+        let mut records = self.waiting.reader();
         for number in 0..mem::take(&mut self.waiting_count) {
             self.record.load(&mut records)?;
             let query = self.record.query_index;

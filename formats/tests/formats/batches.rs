@@ -115,7 +115,7 @@ fn a_spool_gives_back_its_bytes_from_memory_and_file() {
         for _ in 0..2 {
             for chunk in bytes.chunks(7) {
                 spool.write_all(chunk).unwrap();
-                spool.reader().unwrap().read_exact(&mut [0]).unwrap();
+                spool.reader().read_exact(&mut [0]).unwrap();
             }
             let mut out = Vec::new();
             assert_eq!(spool.len(), 256);

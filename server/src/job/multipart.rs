@@ -1,14 +1,14 @@
 //! The parts of a `multipart/form-data` upload, as blocking readers.
 
 use std::{
-    fs::File,
-    io::{self, Read, Seek},
+    io::{self, Read},
     sync::{Arc, Mutex},
     task::{Context, Poll, Waker},
 };
 
 use axum::body::Bytes;
 use futures_util::{FutureExt, StreamExt, stream};
+use swsieve_formats::Spool;
 use swsieve_proto::Side;
 
 use super::upload::{Upload, read_from};
@@ -62,20 +62,18 @@ impl Parts {
     }
 
     /// Moves the next part, which must have this name, to a temporary file. Gives its origin too.
-    pub fn set_aside(&mut self, name: &str) -> Result<(File, String), ApiError> {
+    pub fn set_aside(&mut self, name: &str) -> Result<(Spool, String), ApiError> {
         self.expect(Some(name))?;
         let mut part = self.waiting.take().expect("a part was just found");
         let (origin, job) = (part.origin(), Arc::clone(&lock(&self.feed.upload).job));
         let limits = &job.app.limits;
-        let mut copy = || {
-            let mut file = tempfile::tempfile()?;
-            let mut allowed = (&mut part).take(limits.max_spool_bytes.saturating_add(1));
-            let bytes = io::copy(&mut allowed, &mut file)?;
-            file.rewind().map(|()| (file, bytes))
-        };
-        let (file, bytes) = copy().map_err(|error| ApiError::disk("spool the upload", &error))?;
+        // Admission has claimed no memory for it.
+        let mut spool = Spool::with_memory(0);
+        let mut allowed = (&mut part).take(limits.max_spool_bytes.saturating_add(1));
+        let bytes = io::copy(&mut allowed, &mut spool)
+            .map_err(|error| ApiError::disk("spool the upload", &error))?;
         limits.check(Limit::SpooledPart, bytes, &origin)?;
-        Ok((file, origin))
+        Ok((spool, origin))
     }
 
     /// Refuses anything but a part of this name, or for `None`, anything but the end.

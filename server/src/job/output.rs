@@ -1,4 +1,4 @@
-//! Writes a run's hits into the job's spool, as one JSON object or in a format.
+//! Writes a run's hits into the job's backlog, as one JSON object or in a format.
 
 use std::io::{self, BufWriter, Write};
 
@@ -10,8 +10,8 @@ use swsieve_proto::{
 
 use super::{
     Ending, Job,
+    backlog::BacklogError,
     reply::{Style, to_json},
-    spool::SpoolError,
 };
 use crate::{error::ApiError, limits::Limit};
 
@@ -94,8 +94,10 @@ impl Write for &Job {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.channel.write(bytes).map_err(|error| {
             self.fail(match error {
-                SpoolError::Full => self.app.limits.exceeded(Limit::SpoolBytes, "the unread reply"),
-                SpoolError::Disk(error) => ApiError::disk("spool the reply", &error),
+                BacklogError::Full => {
+                    self.app.limits.exceeded(Limit::SpoolBytes, "the unread reply")
+                }
+                BacklogError::Disk(error) => ApiError::disk("spool the reply", &error),
             })
         })
     }

@@ -23,7 +23,7 @@ use tokio::{
     time::{Instant, timeout_at},
 };
 
-use super::spool::{Spool, SpoolError};
+use super::backlog::{Backlog, BacklogError};
 use crate::{
     App,
     error::{ApiError, Code},
@@ -48,7 +48,7 @@ pub(crate) struct Ending(pub(super) Vec<u8>);
 
 /// What a job and its connection share.
 pub(super) struct Channel {
-    spool: Arc<Spool>,
+    backlog: Arc<Backlog>,
     /// Set before the first byte is written.
     pub style: OnceLock<Style>,
     pub control: Control,
@@ -58,14 +58,14 @@ pub(super) struct Channel {
 }
 
 impl Channel {
-    pub fn new(spool_capacity: u64) -> Self {
+    pub fn new(capacity: u64) -> Self {
         let (style, control, outcome, news) = Default::default();
-        Self { spool: Arc::new(Spool::new(spool_capacity)), style, control, outcome, news }
+        Self { backlog: Arc::new(Backlog::new(capacity)), style, control, outcome, news }
     }
 
     /// Adds the start of `bytes` and says how much that was.
-    pub fn write(&self, bytes: &[u8]) -> Result<usize, SpoolError> {
-        let taken = self.spool.write(bytes)?;
+    pub fn write(&self, bytes: &[u8]) -> Result<usize, BacklogError> {
+        let taken = self.backlog.write(bytes)?;
         if self.is_streamed() {
             self.news.notify_one();
         }
@@ -127,15 +127,15 @@ impl Receiver {
 
     /// Gives the reply's length if it is whole already.
     async fn wait_to_start(&self) -> Result<Option<u64>, ApiError> {
-        let Channel { spool, outcome, news, .. } = &*self.channel;
+        let Channel { backlog, outcome, news, .. } = &*self.channel;
         let start_by = Instant::now() + START_DELAY;
         loop {
             match outcome.get() {
-                Some(Ok(Ending(ending))) => return Ok(Some(spool.total() + ending.len() as u64)),
+                Some(Ok(Ending(ending))) => return Ok(Some(backlog.total() + ending.len() as u64)),
                 Some(Err(error)) => return Err(error.clone()),
                 None => {}
             }
-            let written = spool.total();
+            let written = backlog.total();
             if !(self.may_stream && written > 0 && self.channel.is_streamed()) {
                 news.notified().await;
             } else if written >= START_BYTES || timeout_at(start_by, news.notified()).await.is_err()
@@ -148,9 +148,9 @@ impl Receiver {
     async fn next(&mut self) -> Option<Bytes> {
         let channel = Arc::clone(&self.channel);
         while self.stage == Stage::Sending {
-            // Looked at first, so that nothing can be written between an empty spool and the end.
+            // Looked at first, so that nothing can be written between an empty backlog and the end.
             let outcome = channel.outcome.get();
-            match (channel.spool.read().await, outcome) {
+            match (channel.backlog.read().await, outcome) {
                 (Ok(Some(bytes)), _) => return Some(bytes),
                 (Ok(None), None) => channel.news.notified().await,
                 (Ok(None), Some(Ok(Ending(ending)))) => {
@@ -180,7 +180,7 @@ impl Receiver {
         }
         let mut line = LastLine::default();
         line.error = Some(error.detail());
-        let start = if self.channel.spool.ends_mid_line() { "\n" } else { "" };
+        let start = if self.channel.backlog.ends_mid_line() { "\n" } else { "" };
         format!("{start}{}\n", to_json(&line)).into()
     }
 }

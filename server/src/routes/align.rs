@@ -79,8 +79,8 @@ fn align_parts(
 ) -> Result<Ending, ApiError> {
     form.check_uncounted(params)?;
     let (first, last) = parts.sides()?;
-    let (file, origin) = parts.set_aside(first.as_str())?;
-    let mut early = Input::file(job, Role::Side(first, form), file, &origin);
+    let (spool, origin) = parts.set_aside(first.as_str())?;
+    let mut early = Input::file(job, Role::Side(first, form), spool.into_reader(), &origin);
     form.write(job, None, |sink| {
         let mut late = Input::parts(job, last, form, &mut parts)?.admit(ASSUMED_LENGTH)?;
         let (queries, targets): (&mut dyn Source, &mut dyn Source) =

@@ -1,35 +1,36 @@
 //! Holds a reply between the thread that writes it and the client that reads it.
 //!
 //! A client that sends its whole upload before it reads would deadlock with a writer that waits
-//! for it. So the writer runs ahead: first into memory, then into a temporary file.
+//! for it. So the writer runs ahead: first into memory, then into a temporary file. Unlike
+//! a `Spool`, it reuses the room of what has been read.
 
 use std::{
     collections::VecDeque,
-    fs::File,
-    io::{self, Read, Seek, SeekFrom, Write},
+    io,
     sync::{Arc, Condvar, Mutex, PoisonError},
     time::Duration,
 };
 
 use axum::body::Bytes;
+use swsieve_formats::TemporaryFile;
 
 use crate::lock;
 
 const IN_MEMORY: usize = 1 << 20;
 const READ_SIZE: u64 = 1 << 18;
-/// A full spool waits this long for its reader to take anything.
+/// A full backlog waits this long for its reader to take anything.
 const PATIENCE: Duration = Duration::from_secs(2);
 
 #[derive(Debug)]
-pub(crate) enum SpoolError {
+pub(crate) enum BacklogError {
     Full,
     Disk(io::Error),
 }
 
-pub(crate) struct Spool {
+pub(crate) struct Backlog {
     state: Mutex<State>,
     /// A ring of `capacity` bytes. What is unread there is newer than all that is in memory.
-    file: Mutex<Option<File>>,
+    file: Mutex<TemporaryFile>,
     capacity: u64,
     taken: Condvar,
 }
@@ -44,7 +45,7 @@ struct State {
     mid_line: bool,
 }
 
-impl Spool {
+impl Backlog {
     pub fn new(capacity: u64) -> Self {
         let (state, file, taken) = Default::default();
         Self { state, file, capacity, taken }
@@ -60,7 +61,7 @@ impl Spool {
     }
 
     /// Adds the start of `bytes` and says how much that was. There is one writer.
-    pub fn write(&self, bytes: &[u8]) -> Result<usize, SpoolError> {
+    pub fn write(&self, bytes: &[u8]) -> Result<usize, BacklogError> {
         let mut state = lock(&self.state);
         let taken = if state.file_read == state.file_written && state.in_memory < IN_MEMORY {
             (state.file_read, state.file_written) = (0, 0);
@@ -75,12 +76,12 @@ impl Spool {
                 .wait_timeout_while(state, PATIENCE, |state| room(state) == 0)
                 .unwrap_or_else(PoisonError::into_inner);
             if room(&state) == 0 {
-                return Err(SpoolError::Full);
+                return Err(BacklogError::Full);
             }
             let place = state.file_written % self.capacity;
             let taken = room(&state).min(self.capacity - place).min(bytes.len() as u64) as usize;
             drop(state);
-            self.at(place, |file| file.write_all(&bytes[..taken])).map_err(SpoolError::Disk)?;
+            lock(&self.file).write_at(place, &bytes[..taken]).map_err(BacklogError::Disk)?;
             state = lock(&self.state);
             state.file_written += taken as u64;
             taken
@@ -107,25 +108,15 @@ impl Spool {
         if length == 0 {
             return Ok(None);
         }
-        let spool = Arc::clone(self);
+        let backlog = Arc::clone(self);
         let read = move || {
             let mut bytes = vec![0; length as usize];
-            spool.at(place, |file| file.read_exact(&mut bytes))?;
-            lock(&spool.state).file_read += length;
-            spool.taken.notify_one();
+            lock(&backlog.file).read_at(place, &mut bytes)?;
+            lock(&backlog.state).file_read += length;
+            backlog.taken.notify_one();
             Ok(Some(bytes.into()))
         };
         tokio::task::spawn_blocking(read).await?
-    }
-
-    fn at(&self, place: u64, action: impl FnOnce(&mut File) -> io::Result<()>) -> io::Result<()> {
-        let mut slot = lock(&self.file);
-        let file = match &mut *slot {
-            Some(file) => file,
-            empty => empty.insert(tempfile::tempfile()?),
-        };
-        file.seek(SeekFrom::Start(place))?;
-        action(file)
     }
 }
 
@@ -138,23 +129,24 @@ mod tests {
     #[tokio::test]
     async fn bytes_keep_their_order_through_memory_and_around_the_ring() {
         const CAPACITY: usize = 700_001;
-        let spool = Arc::new(Spool::new(CAPACITY as u64));
+        let backlog = Arc::new(Backlog::new(CAPACITY as u64));
         let mut rng = SmallRng::seed_from_u64(1);
         let sent: Vec<u8> = (0..20 * CAPACITY).map(|place| (place % 251) as u8).collect();
         let (mut written, mut received) = (0, Vec::new());
         while received.len() < sent.len() {
             let full = {
-                let state = lock(&spool.state);
+                let state = lock(&backlog.state);
                 state.file_written - state.file_read == CAPACITY as u64
             };
             if written < sent.len() && !full && rng.random_bool(0.7) {
                 let end = sent.len().min(written + rng.random_range(1..200_000));
-                written += spool.write(&sent[written..end]).unwrap();
-            } else if let Some(bytes) = spool.read().await.unwrap() {
+                written += backlog.write(&sent[written..end]).unwrap();
+            } else if let Some(bytes) = backlog.read().await.unwrap() {
                 received.extend_from_slice(&bytes);
             }
         }
         assert!(received == sent);
-        assert_eq!(lock(&spool.file).take().unwrap().metadata().unwrap().len(), CAPACITY as u64);
+        let has_byte = |place: usize| lock(&backlog.file).read_at(place as u64, &mut [0]).is_ok();
+        assert!(has_byte(CAPACITY - 1) && !has_byte(CAPACITY));
     }
 }
