@@ -35,20 +35,7 @@ impl<L: Lanes> Gaps<L> {
         if LOCAL { gap.sub_floor(self.extend) } else { gap.sub(self.extend) }
     }
 
-    /// The textbook cell, whose gap scores are the ones that traceback follows.
-    #[inline(always)]
-    pub fn cell<const LOCAL: bool>(
-        &self,
-        diagonal: L,
-        substitution: L,
-        insertion: L,
-        deletion: L,
-    ) -> Cell<L> {
-        let score = diagonal.add_max(substitution, insertion).max(deletion);
-        self.hand_on::<LOCAL>(score, insertion, deletion)
-    }
-
-    /// The rest of [`cell`](Self::cell), once its score is known.
+    /// The textbook cell, once its score is known. Traceback follows its gap scores.
     #[inline(always)]
     pub fn hand_on<const LOCAL: bool>(&self, score: L, insertion: L, deletion: L) -> Cell<L> {
         let opened = score.sub(self.open);
@@ -59,7 +46,7 @@ impl<L: Lanes> Gaps<L> {
         }
     }
 
-    /// The same scores with only two dependent steps along a row, where [`cell`](Self::cell) has
+    /// The same scores with only two dependent steps along a row, where the textbook cell has
     /// four. No gap opens after a deletion: an insertion before it costs the same.
     #[inline(always)]
     pub fn short_cell<const LOCAL: bool>(
@@ -97,7 +84,7 @@ impl<L: Lanes> Gaps<L> {
     }
 }
 
-/// The textbook cell again, as fused add-max instructions want it: costs are negative addends.
+/// The textbook cell, as fused add-max instructions want it: costs are negative addends.
 #[derive(Clone, Copy)]
 pub struct FusedGaps<L> {
     /// `-(open + extend)`.

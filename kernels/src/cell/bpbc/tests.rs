@@ -23,7 +23,8 @@ fn best_score(scheme: &Scheme, query: &[u8], target: &[u8]) -> u32 {
         for (code, row) in query.iter().zip(&mut rows) {
             let gain =
                 if code & letter != 0 { scheme.matched } else { scheme.mismatched.wrapping_neg() };
-            let cell = gaps.cell::<true>(diagonal, gain as i32, insertion, row.1);
+            let score = (diagonal + gain as i32).max(insertion).max(row.1);
+            let cell = gaps.hand_on::<true>(score, insertion, row.1);
             (diagonal, insertion) = (row.0, cell.insertion);
             *row = (cell.score, cell.deletion);
             best = best.max(cell.score);
