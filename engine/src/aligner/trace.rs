@@ -21,7 +21,7 @@ use crate::{
 };
 
 /// A target so many times as long as its query is not worth saving checkpoints of: its crop is
-/// a small part of it.
+/// a small part of it. In local mode, the same holds the other way round.
 const WIDE: usize = 12;
 
 /// How far a pair has come.
@@ -77,7 +77,10 @@ impl Solver<'_> {
         steps: &mut Steps,
     ) -> Result<Progress, Error> {
         let is_wide = pair.edges.free_flanks && pair.target.len() > WIDE * pair.query.len();
-        let checkpoints = (!is_wide).then(|| Checkpoints::new(&Rectangle::of(pair), &self.sizes));
+        let is_tall = pair.edges.local
+            && pair.query.len() > self.sizes.bundle_rows.max(WIDE * pair.target.len());
+        let checkpoints =
+            (!is_wide && !is_tall).then(|| Checkpoints::new(&Rectangle::of(pair), &self.sizes));
         let end = found(self.watch_alone(pair, watch, checkpoints.as_ref()))?;
         match (self.try_ungapped(pair, end)?, checkpoints) {
             (Progress::Located(_), Some(checkpoints)) => {
