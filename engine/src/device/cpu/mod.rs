@@ -1,6 +1,7 @@
 //! The CPU as a scoring device.
 
 pub(crate) mod bpbc;
+mod layouts;
 mod wordwise;
 
 use rayon::prelude::*;

@@ -4,23 +4,26 @@
 //! The sequences of one side run down the `rows`. Those of the other run along the `columns`, and
 //! are dealt to the lanes.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 use swsieve_kernels::{
     Table,
     cpu::{
         Interrupt,
         simd::Simd,
-        sweep::{self, Rows, Sweep, Width},
+        sweep::{self, Layout, Rows, Sweep, Width},
     },
 };
 use swsieve_proto::Mode;
 
+use super::layouts;
 use crate::{
     aligner::{
         Aligner,
         alignment::{Edges, Pair},
     },
-    device::{Pass, Scan},
+    device::{Pass, Resident, Scan},
 };
 
 /// Row sequences that share a pass over the lanes. Their carried scores fit the L2 cache.
@@ -64,12 +67,19 @@ fn scan_in_strips(simd: Simd, scan: &Scan<'_>, strip_rows: usize) -> Vec<Pass> {
         .map(|(index, window)| Sequence { index, codes: &scan.codes[window.clone()] })
         .collect();
     let interrupt = &|| scan.audience.stop_if_gone();
-    let plan =
-        Plan { simd, scan, swapped: false, table: &scan.scoring.table, strip_rows, interrupt };
+    let plan = Plan {
+        simd,
+        scan,
+        swapped: false,
+        resident: scan.resident,
+        table: &scan.scoring.table,
+        strip_rows,
+        interrupt,
+    };
     // `infix` treats the two sides differently, and has no kernel with the query in the lanes.
     if scan.mode != Mode::Infix && windows.len() < 4 * simd.bytes() {
         let table = std::array::from_fn(|row| plan.table.map(|scores| scores[row]));
-        let swapped = Plan { swapped: true, table: &table, ..plan };
+        let swapped = Plan { swapped: true, resident: None, table: &table, ..plan };
         let cost = |rows, columns| Shape::new(simd, Width::Bits8, rows).split(columns).cost;
         if cost(&windows, &probes) < cost(&probes, &windows) {
             return swapped.score(&windows, &probes);
@@ -84,6 +94,8 @@ struct Plan<'a> {
     scan: &'a Scan<'a>,
     /// Whether the probes fill the lanes and the windows run down the rows.
     swapped: bool,
+    /// Set if the columns are windows of a set, which later scans will sweep too.
+    resident: Option<Resident<'a>>,
     table: &'a Table,
     strip_rows: usize,
     interrupt: Interrupt<'a>,
@@ -139,8 +151,7 @@ impl<'a> Plan<'a> {
         let letters = if tall.is_empty() { LAYOUT_LETTERS } else { TALL_LAYOUT_LETTERS };
         let letters = letters.max(8 * width.lanes(self.simd) * longest_swept);
         passes.par_extend(runs(&swept, letters).into_par_iter().flat_map(|columns| {
-            let layout =
-                sweep.lay_out(&columns.iter().map(|column| column.codes).collect::<Vec<_>>());
+            let layout = self.lay_out(&sweep, columns);
             let sweep_group = |group: &&[Sequence<'_>]| {
                 let (mut passes, mut overflowed) = (Vec::new(), vec![Vec::new(); group.len()]);
                 sweep.run(
@@ -161,11 +172,20 @@ impl<'a> Plan<'a> {
         passes
     }
 
+    fn lay_out(&self, sweep: &Sweep<'_>, columns: &[Sequence<'_>]) -> Arc<Layout> {
+        let window = |column: &Sequence<'_>| self.scan.windows[column.index as usize].clone();
+        match self.resident {
+            Some(resident) => layouts::kept(resident, sweep, columns.iter().map(window).collect()),
+            None => sweep.lay_out(&columns.iter().map(|c| c.codes).collect::<Vec<_>>()).into(),
+        }
+    }
+
     /// A few are left to the caller, which scores a hit again anyway to find where it ends.
     fn redo_wider(&self, width: Width, row: &Sequence<'_>, columns: &[Sequence<'_>]) -> Vec<Pass> {
         let wider = if width == Width::Bits8 { Width::Bits16 } else { Width::Bits32 };
         if columns.len() >= wider.lanes(self.simd) {
-            self.score_at(wider, &[*row], columns)
+            // No other scan will overflow on just these windows.
+            Self { resident: None, ..*self }.score_at(wider, &[*row], columns)
         } else {
             columns.iter().filter_map(|column| self.pass(row, column, None)).collect()
         }

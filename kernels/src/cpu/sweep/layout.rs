@@ -74,6 +74,13 @@ impl Layout {
         let columns = transposed(&rests, stride, ending.len() * panel_width);
         Self { lanes, panel_width, stride, columns, slots, ending }
     }
+
+    /// The memory that it holds.
+    pub fn bytes(&self) -> usize {
+        self.columns.capacity()
+            + self.slots.capacity() * size_of::<Slot>()
+            + self.ending.capacity() * size_of::<u64>()
+    }
 }
 
 /// `rests` are in the order of their columns.
