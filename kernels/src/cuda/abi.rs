@@ -5,6 +5,8 @@
 //! matrix: each thread keeps a few query rows in registers and runs one column behind the thread
 //! before it. A query with more rows than the group is taken in *strips*, and blank rows above it
 //! make up a whole number of them.
+//!
+//! What is copied to or from the GPU derives `Pod`, which fails to compile if it has padding.
 
 use core::marker::PhantomData;
 
@@ -73,6 +75,7 @@ impl<T> Ptr<T> {
 
 /// A range of a buffer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(not(target_arch = "nvptx64"), derive(bytemuck::Pod, bytemuck::Zeroable))]
 #[repr(C, align(8))]
 pub struct Extent {
     /// The index of its first element.
@@ -83,6 +86,7 @@ pub struct Extent {
 
 /// Four words that move as one.
 #[derive(Clone, Copy)]
+#[cfg_attr(not(target_arch = "nvptx64"), derive(bytemuck::Pod, bytemuck::Zeroable))]
 #[repr(C, align(16))]
 pub struct Quad(pub [u32; 4]);
 
@@ -96,6 +100,7 @@ pub struct Carry(pub [u32; 2]);
 
 /// A query, as one launch sees it.
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(not(target_arch = "nvptx64"), derive(bytemuck::Pod, bytemuck::Zeroable))]
 #[repr(C, align(16))]
 pub struct Query {
     /// Its letters.
@@ -108,6 +113,7 @@ pub struct Query {
 
 /// A pair that reached its threshold.
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(not(target_arch = "nvptx64"), derive(bytemuck::Pod, bytemuck::Zeroable))]
 #[repr(C)]
 pub struct Pass {
     /// The query's [`name`](Query::name).
@@ -247,6 +253,7 @@ pub fn profile_bytes(rows: u32, targets_per_word: u32, group: u32, target_codes:
 
 /// One strip of one pair.
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(not(target_arch = "nvptx64"), derive(bytemuck::Pod, bytemuck::Zeroable))]
 #[repr(C, align(16))]
 pub struct PairStrip {
     /// The query's letters.
@@ -296,6 +303,7 @@ pub struct Tiles {
 
 /// One pair, for [`Expanded`].
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(not(target_arch = "nvptx64"), derive(bytemuck::Pod, bytemuck::Zeroable))]
 #[repr(C, align(8))]
 pub struct Listed {
     /// The query's letters.

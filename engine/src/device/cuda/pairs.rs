@@ -24,19 +24,19 @@ impl Job<'_> {
             let (codes, targets) = joined(pairs.iter().map(|pair| pair.target))?;
             let query_letters = self.queue.upload(Slot::QueryLetters, &query_codes)?;
             let letters = self.queue.upload(Slot::Letters, &codes)?;
-            // SAFETY: the extents are those of the letters just uploaded, and no side is empty.
-            unsafe {
-                let mut scores = match kernel {
-                    Kernel::Bpbc => self.score_sliced(pairs, letters, &targets)?,
-                    _ => vec![OVERFLOWED; pairs.len()],
-                };
-                let wide: Vec<usize> =
-                    (0..pairs.len()).filter(|&pair| scores[pair] == OVERFLOWED).collect();
-                let extents = wide.iter().map(|&pair| (queries[pair], targets[pair]));
-                let found = self.score_in_tiles(query_letters, letters, extents)?;
-                wide.iter().zip(found).for_each(|(&pair, score)| scores[pair] = score);
-                results.extend(scores);
-            }
+            let mut scores = match kernel {
+                // SAFETY: `joined` gave the places of these pairs' targets among those letters.
+                Kernel::Bpbc => unsafe { self.score_sliced(pairs, letters, &targets)? },
+                _ => vec![OVERFLOWED; pairs.len()],
+            };
+            let wide: Vec<usize> =
+                (0..pairs.len()).filter(|&pair| scores[pair] == OVERFLOWED).collect();
+            let extents = wide.iter().map(|&pair| (queries[pair], targets[pair]));
+            // SAFETY: `score_sliced` leaves both slots of letters as they were uploaded, and a
+            // device is given no pair with an empty side.
+            let found = unsafe { self.score_in_tiles(query_letters, letters, extents)? };
+            wide.iter().zip(found).for_each(|(&pair, score)| scores[pair] = score);
+            results.extend(scores);
         }
         Ok(Scored { results, kernel })
     }

@@ -6,6 +6,7 @@ use std::{
     time::{Duration, Instant},
 };
 
+use bytemuck::Pod;
 use cust::{
     memory::{AsyncCopyDestination, DeviceBuffer, DevicePointer, DeviceSlice, LockedBuffer},
     stream::{Stream, StreamFlags},
@@ -157,7 +158,7 @@ impl Queue {
     }
 
     /// Starts copying `values` to the slot's device memory.
-    pub fn upload<T: Copy>(&mut self, slot: Slot, values: &[T]) -> Result<Ptr<T>, Fault> {
+    pub fn upload<T: Pod>(&mut self, slot: Slot, values: &[T]) -> Result<Ptr<T>, Fault> {
         let to = self.reserve(slot, values.len())?;
         // SAFETY: it has just been reserved, and is freed only after a wait.
         unsafe { self.send(slot, values, to)? };
@@ -167,8 +168,8 @@ impl Queue {
     /// Starts copying `values` through the slot's pinned memory.
     ///
     /// # Safety
-    /// `to` must have room for them until the next wait. `T` must have no padding.
-    pub unsafe fn send<T: Copy>(
+    /// `to` must have room for them until the next wait.
+    pub unsafe fn send<T: Pod>(
         &mut self,
         slot: Slot,
         values: &[T],
@@ -176,11 +177,9 @@ impl Queue {
     ) -> Result<(), Fault> {
         let bytes = size_of_val(values);
         let (pinned, stream) = self.pinned(slot, bytes)?;
-        // SAFETY: all three have this size, and `sending` keeps the pinned bytes until a wait.
-        unsafe {
-            pinned.as_mut_ptr().copy_from_nonoverlapping(values.as_ptr().cast(), bytes);
-            device_bytes(to, bytes).async_copy_from(pinned, stream)?;
-        }
+        pinned.copy_from_slice(bytemuck::cast_slice(values));
+        // SAFETY: the caller promises the room, and `sending` keeps the pinned bytes until a wait.
+        unsafe { device_bytes(to, bytes).async_copy_from(pinned, stream)? };
         self.buffers[slot as usize].sending = true;
         Ok(())
     }
@@ -188,8 +187,8 @@ impl Queue {
     /// Waits for all work so far, and gives the first `count` elements of a slot.
     ///
     /// # Safety
-    /// They must have been written, and any bits must be a valid `T`.
-    pub unsafe fn download<T: Copy>(&mut self, slot: Slot, count: usize) -> Result<Vec<T>, Fault> {
+    /// They must have been written.
+    pub unsafe fn download<T: Pod>(&mut self, slot: Slot, count: usize) -> Result<Vec<T>, Fault> {
         let bytes = count * size_of::<T>();
         let device = self.buffers[slot as usize].device.as_ref();
         let from =
@@ -201,12 +200,10 @@ impl Queue {
         buffer.sending &= buffer.pinned.as_ref().is_some_and(|pinned| pinned.len() < bytes);
         let (pinned, stream) = self.pinned(slot, bytes)?;
         // SAFETY: both have this size, and the pinned bytes are read only after the wait.
-        let values = unsafe {
-            device_bytes(Ptr::<T>::new(from.as_raw()), bytes).async_copy_to(pinned, stream)?;
-            stream.synchronize()?;
-            let elements = pinned.chunks_exact(size_of::<T>());
-            elements.map(|element| element.as_ptr().cast::<T>().read_unaligned()).collect()
-        };
+        unsafe { device_bytes(Ptr::<T>::new(from.as_raw()), bytes).async_copy_to(pinned, stream)? };
+        stream.synchronize()?;
+        let values =
+            pinned.chunks_exact(size_of::<T>()).map(bytemuck::pod_read_unaligned).collect();
         self.buffers.iter_mut().for_each(|buffer| buffer.sending = false);
         Ok(values)
     }

@@ -170,19 +170,14 @@ impl Job<'_> {
         // SAFETY: the windows lie among the piece's letters.
         let bundles = unsafe { targets::pack(self.queue, piece.letters, piece.windows, order)? };
         let padded_letters = bundles.column_count as usize * WARP as usize;
-        let (mut planes, mut recurrence) = (None, None);
+        let (mut planes, mut uploaded) = (None, None);
 
         for alike in probes.chunk_by(|a, b| a.0 == b.0) {
             let shape = alike[0].0;
             let bytes = match shape.method {
                 Method::Bpbc(circuit) => circuit.bytes_per_query(shape.strips, &bundles),
-                _ => {
-                    if shape.strips > 1 {
-                        padded_letters * size_of::<Carry>()
-                    } else {
-                        0
-                    }
-                }
+                _ if shape.strips > 1 => padded_letters * size_of::<Carry>(),
+                _ => 0,
             };
             let cells =
                 padded_letters.saturating_mul(piece.queries[alike[0].1 as usize].len as usize);
@@ -190,48 +185,52 @@ impl Job<'_> {
                 .min(MOST_CELLS / cells)
                 .clamp(1, MOST_ROWS_OF_BLOCKS);
             for count in alike.chunks(most).map(<[_]>::len) {
-                // SAFETY: the bundles, queries and list were made above, and the shapes for them.
-                unsafe {
-                    match shape.method {
-                        Method::Bpbc(circuit) => {
-                            let planes = match &mut planes {
-                                Some(planes) => planes,
-                                none => none.insert(self.transpose(piece, bundles)?),
-                            };
-                            let scheme =
-                                circuit::scheme(self.scoring, self.mode).map_err(Fault::new)?;
+                let launched = (queries, count);
+                match shape.method {
+                    Method::Bpbc(circuit) => {
+                        let scheme =
+                            circuit::scheme(self.scoring, self.mode).map_err(Fault::new)?;
+                        let planes = match &mut planes {
+                            Some(planes) => planes,
+                            // SAFETY: `pack` ran once, above, and nothing in this loop asks for
+                            // the slots that hold its bundles.
+                            none => none.insert(unsafe { self.transpose(piece, bundles)? }),
+                        };
+                        // SAFETY: the planes are of all the piece's query letters, among which
+                        // each query lies. `queries` moves in step with the uploaded `probes`, so
+                        // the next `count` are those that the planner gave this shape. No probe is
+                        // launched twice, and the list has room for each with every window.
+                        unsafe {
                             planes.launch(
                                 self.queue,
                                 &scheme,
                                 (circuit, shape),
-                                (queries, count),
+                                launched,
                                 passes,
                             )?;
                         }
-                        Method::Wordwise { word, rows } => {
-                            let recurrence = match recurrence {
-                                Some((same, recurrence)) if same == word => recurrence,
-                                _ => {
-                                    let new = recurrence::upload(
-                                        self.queue,
-                                        word,
-                                        self.scoring,
-                                        self.mode,
-                                        piece.query_letters,
-                                    )?;
-                                    recurrence.insert((word, new)).1
-                                }
-                            };
-                            self.launch_wordwise(
-                                (word, rows, shape),
-                                recurrence,
-                                bundles,
-                                (queries, count),
-                                passes,
-                            )?;
-                        }
-                        Method::Tiles => unreachable!("tiles take no bundles"),
                     }
+                    Method::Wordwise { word, rows } => {
+                        let recurrence = match uploaded {
+                            Some((same, recurrence)) if same == word => recurrence,
+                            _ => recurrence::upload(
+                                self.queue,
+                                word,
+                                self.scoring,
+                                self.mode,
+                                piece.query_letters,
+                            )?,
+                        };
+                        uploaded = Some((word, recurrence));
+                        let kernel = (word, rows, shape);
+                        // SAFETY: the recurrence is the last uploaded, for this word and the
+                        // piece's query letters. The next `count` of `queries` are those that the
+                        // planner gave this shape, and the list has room for all their pairs.
+                        unsafe {
+                            self.launch_wordwise(kernel, recurrence, bundles, launched, passes)?
+                        };
+                    }
+                    Method::Tiles => unreachable!("tiles take no bundles"),
                 }
                 queries = queries.at(count as u32);
             }
@@ -249,7 +248,8 @@ impl Job<'_> {
     }
 
     /// # Safety
-    /// The queries must fit the shape, and `passes` have room for all pairs.
+    /// The recurrence must be for this word and the queries' letters, and it and the bundles still
+    /// be on the GPU. The queries must fit the shape, and `passes` have room for all pairs.
     unsafe fn launch_wordwise(
         &mut self,
         (word, rows, shape): (Word, u32, Shape),
