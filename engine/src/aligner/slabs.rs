@@ -2,7 +2,7 @@
 //!
 //! Checkpoints cut a rectangle into slabs of columns, which are recomputed from the last to the
 //! first. The scores in a checkpoint tell in which rows a best path can leave it, so a slab shrinks
-//! to a band around the path. One that is still too large to record is cut in the same way.
+//! to a corridor around the path. One still too large to record is cut in the same way.
 
 use std::ops::Range;
 
@@ -75,16 +75,21 @@ impl Solver<'_> {
         steps: &mut Steps,
     ) -> Result<(), Error> {
         while walk.goes_on_within(region.whole.rows.start, region.whole.columns.start) {
-            let band = self.band(walk, region, checkpoints).ok_or_else(|| {
+            let corridor = self.corridor(walk, region, checkpoints).ok_or_else(|| {
                 Error::Internal(format!("a pair scored {}, but no path does", walk.path.end.score))
             })?;
-            self.walk_through(walk, &band, steps)?;
+            self.walk_through(walk, &corridor, steps)?;
         }
         Ok(())
     }
 
     /// The part of a slab that holds every best path to where the walk stands.
-    fn band(&self, walk: &Walk<'_>, region: &Region, checkpoints: &Checkpoints) -> Option<Region> {
+    fn corridor(
+        &self,
+        walk: &Walk<'_>,
+        region: &Region,
+        checkpoints: &Checkpoints,
+    ) -> Option<Region> {
         let (above, row) = (region.whole.rows.start, walk.path.query_start);
         let columns = checkpoints.slab(walk.path.target_start);
         let top = region.border(Side::Row, columns.clone());
