@@ -2,6 +2,7 @@
 
 use std::{path::PathBuf, slice};
 
+use swsieve_engine::default_db_size;
 use swsieve_formats::Keep;
 
 use crate::{
@@ -48,8 +49,8 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let mut hits = run.hits.open(&mut run.outputs, None)?;
     run.outputs.guard();
     if run.lacks_db_size() {
-        run.params.db_size =
-            Some(input::count_letters(slice::from_ref(targets), &progress)?.max(1));
+        let letters = input::count_letters(slice::from_ref(targets), &progress)?;
+        default_db_size(&mut run.params, letters);
     }
 
     progress.start("aligning", input::total_size(&inputs));

@@ -5,6 +5,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use swsieve_engine::lacks_db_size;
 use swsieve_formats::{Encoder, Keep, Writer};
 use swsieve_proto::{Format, Params, Summary};
 
@@ -70,9 +71,7 @@ impl Run {
 
     /// Whether E-values are due, and the user has not said how large the targets are.
     pub fn lacks_db_size(&self) -> bool {
-        // `top` holds its hits back until the engine has seen all the targets.
-        let for_output = self.hits.format() == Format::Blast6 && self.params.top.is_none();
-        self.params.db_size.is_none() && (self.params.max_evalue.is_some() || for_output)
+        lacks_db_size(&self.params, Some(self.hits.format()))
     }
 
     /// Ends the hits, gives the files their names, and sums up.

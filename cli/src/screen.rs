@@ -2,7 +2,7 @@
 
 use std::{io, path::PathBuf, sync::Arc};
 
-use swsieve_engine::Set;
+use swsieve_engine::{Set, default_db_size};
 use swsieve_formats::{Batch, Keep, Source, Writer, WriterOptions};
 use swsieve_proto::Side;
 
@@ -70,7 +70,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
                 input::count_letters(&targets, &progress)?
             }
         };
-        run.params.db_size = Some(letters.max(1));
+        default_db_size(&mut run.params, letters);
     }
 
     progress.start("screening", input::total_size(streamed));

@@ -6,7 +6,7 @@ use swsieve_formats::{Batch, Record, Sink, Source};
 use swsieve_proto::{Kernel, Mode, Params, Summary};
 
 use crate::{
-    ALPHABET_SAMPLE, Control, Engine, Error, Progress, Task,
+    ALPHABET_SAMPLE, Control, Error, Progress, Task,
     aligner::{
         Aligner,
         alignment::{Edges, End, Pair},
@@ -17,25 +17,32 @@ use crate::{
         Device, Scored,
         fleet::{Fleet, Usage},
     },
+    outlet::{Named, Outlet},
     params::{
         Rules,
         encode::{check_target_alphabet, encode_records, place},
-        query::{Query, check_global_target},
+        query::{Queries, check_global_target},
     },
-    schedule::{control::Audience, pipeline::drive},
-    screen::whole_records,
-    site::{Named, Outlet, Path, Site},
+    records::whole_records,
+    schedule::{
+        batcher::{Batcher, Work},
+        control::Audience,
+        cost::Size,
+        pipeline::drive,
+    },
+    site::{Path, Rank, Site},
 };
 
-/// Pairs are handed out until they have this many letters, or this many cells.
+/// Pairs are handed out until they have this many letters, or cost this much.
 const CHUNK_LETTERS: usize = 1 << 18;
-const CHUNK_CELLS: u64 = 1 << 30;
+const CHUNK_COST: u64 = 1 << 30;
 
 /// Equally many queries and targets.
 #[derive(Default)]
 struct Chunk {
     sides: [Batch; 2],
     cells: u64,
+    cost: u64,
 }
 
 /// One side's records, one at a time.
@@ -64,7 +71,7 @@ fn next_chunk(
     strands: usize,
 ) -> Result<Option<Chunk>, Error> {
     let (mut chunk, mut letters) = (Chunk::default(), 0);
-    while letters < CHUNK_LETTERS && chunk.cells < CHUNK_CELLS {
+    while letters < CHUNK_LETTERS && chunk.cost < CHUNK_COST {
         let pair = match (queries.peek()?, targets.peek()?) {
             (Some(query), Some(target)) => [query, target],
             (None, None) => break,
@@ -85,7 +92,9 @@ fn next_chunk(
         }
         let [query_len, target_len] = pair.map(|(batch, record)| batch.range(record).len());
         letters += 1 + query_len + target_len;
-        chunk.cells += (strands * query_len) as u64 * target_len as u64;
+        let (probes, target) = (Size::of(query_len).times(strands), Size::of(target_len));
+        chunk.cells += target.cells(probes);
+        chunk.cost += target.cost(probes);
         queries.next += 1;
         targets.next += 1;
     }
@@ -93,7 +102,7 @@ fn next_chunk(
 }
 
 pub(crate) fn run(
-    engine: &Engine,
+    batcher: &Batcher<impl Work>,
     params: &Params,
     [queries, targets]: [&mut dyn Source; 2],
     sink: &mut dyn Sink,
@@ -104,9 +113,9 @@ pub(crate) fn run(
     let sample = cursors[0].batch.as_ref().map_or(&[][..], Batch::letters);
     let is_short = sample.len() < ALPHABET_SAMPLE;
     let mut rules = Rules::new(Task::Align, params, &sample[..sample.len().min(ALPHABET_SAMPLE)])?;
-    rules.scoring.encode_with(engine.fleet.cpu.simd);
+    rules.scoring.encode_with(batcher.fleet().cpu.simd);
     let rules = Arc::new(rules);
-    engine.fleet.accepts(&rules.scoring, rules.mode)?;
+    batcher.fleet().accepts(&rules.scoring, rules.mode)?;
     if let Some(targets) = &cursors[1].batch {
         check_target_alphabet(params, &rules.scoring, targets)?;
     }
@@ -118,8 +127,8 @@ pub(crate) fn run(
         control.check()?;
         Ok(next_chunk(&mut cursors, rules.strands.len())?.map(|chunk| {
             let (rules, control) = (rules.clone(), control.clone());
-            asked += chunk.cells;
-            engine.batcher.spawn(asked, move |fleet| {
+            asked += chunk.cost;
+            batcher.spawn(asked, move |fleet| {
                 control.check()?;
                 let (audience, used) = (Audience(&[control]), Usage::default());
                 let sites = align_chunk(fleet, &rules, &chunk, wants_letters, audience, &used)?;
@@ -141,12 +150,12 @@ pub(crate) fn run(
             outlet.give(site, None, query, target)?;
         }
         usage.add(&used);
-        engine.batcher.count(chunk.cells, pairs);
+        batcher.count(chunk.cells, pairs);
         control.advance(Progress { records: pairs, cells: chunk.cells, hits: pairs });
         summary.cells += chunk.cells;
         Ok(outlet.sink.streamed(&chunk.sides[1])?)
     };
-    drive(if is_short { 0 } else { engine.batcher.depth() }, draw, collect)?;
+    drive(if is_short { 0 } else { batcher.depth() }, draw, collect)?;
 
     (summary.queries, summary.targets, summary.hits) = (outlet.hits, outlet.hits, outlet.hits);
     summary.warnings =
@@ -164,19 +173,18 @@ fn align_chunk(
     usage: &Usage,
 ) -> Result<Vec<Site>, Error> {
     let (scoring, [query_batch, targets]) = (&rules.scoring, &chunk.sides);
-    let queries = (0..targets.len()).map(|record| Query::new(rules, query_batch, record));
-    let queries = queries.collect::<Result<Vec<_>, _>>()?;
+    let queries = Queries::new(rules, &[(query_batch, 0..targets.len())])?;
     let mut codes = Vec::new();
     encode_records(scoring, &scoring.target_encoding, targets, 0..targets.len(), &mut codes)?;
     let mut pairs = Vec::new();
-    for (record, query) in queries.iter().enumerate() {
+    for record in 0..targets.len() {
         let target = &codes[targets.range(record)];
         if rules.mode == Mode::Global {
             check_global_target(rules, targets, record, target.len() as u64)?;
         }
         let edges = Edges::of(rules.mode);
         pairs.extend(rules.strands.iter().map(|&strand| Pair {
-            query: query.codes(strand),
+            query: queries.codes(record, strand),
             target,
             edges,
         }));
@@ -232,10 +240,11 @@ fn align_chunk(
     Ok(sites.collect())
 }
 
-/// For each record, the pair with its best score. The first strand wins a tie.
+/// For each record, the pair with its best score.
 fn better_strands(rules: &Rules, pairs: usize, score: impl Fn(usize) -> i32) -> Vec<usize> {
     let strands = rules.strands.len();
-    let better = |first: usize| (first..first + strands).rev().max_by_key(|&pair| score(pair));
+    let rank = |&pair: &usize| Rank::of(score(pair), rules.strands[pair % strands]);
+    let better = |first: usize| (first..first + strands).min_by_key(rank);
     (0..pairs).step_by(strands).filter_map(better).collect()
 }
 

@@ -1,9 +1,4 @@
-use std::{
-    num::NonZeroUsize,
-    sync::{Arc, Mutex, Weak},
-    thread,
-    time::Instant,
-};
+use std::{num::NonZeroUsize, sync::Arc, thread, time::Instant};
 
 use swsieve_formats::{Sink, Source};
 use swsieve_proto::{Params, Summary};
@@ -12,9 +7,7 @@ use crate::{
     Control, Counters, DeviceInfo, Error, Options, Set, Streamed, align,
     device::fleet::{Fleet, Usage},
     schedule::batcher::Batcher,
-    screen::{
-        Search, Sizes, {self},
-    },
+    screen::{self, Search, Searches, Sizes},
 };
 
 /// The devices and threads that all runs of a process share.
@@ -39,10 +32,8 @@ use crate::{
 /// ```
 pub struct Engine {
     pub(crate) fleet: Arc<Fleet>,
-    pub(crate) batcher: Batcher,
-    pub(crate) sizes: Sizes,
-    /// The searches of the runs under way, for new runs to join.
-    pub(crate) searches: Mutex<Vec<Weak<Search>>>,
+    pub(crate) batcher: Batcher<Search>,
+    pub(crate) searches: Searches,
 }
 
 impl Engine {
@@ -54,8 +45,8 @@ impl Engine {
             .or_else(|| thread::available_parallelism().ok())
             .map_or(1, NonZeroUsize::get);
         let batcher = Batcher::new(fleet.clone(), threads, options.sharing)?;
-        let sizes = Sizes::new(fleet.scale(), batcher.is_shared());
-        Ok(Self { fleet, batcher, sizes, searches: Mutex::default() })
+        let searches = Searches::new(Sizes::new(fleet.scale(), batcher.is_shared()));
+        Ok(Self { fleet, batcher, searches })
     }
 
     /// The devices that it scores on, and those that it has retired.
@@ -83,7 +74,8 @@ impl Engine {
         sink: &mut dyn Sink,
         control: &Control,
     ) -> Result<Summary, Error> {
-        self.run(|usage| screen::run(self, params, held, streamed, sink, control, usage))
+        let job = screen::Job { batcher: &self.batcher, searches: &self.searches, control };
+        self.run(|usage| job.run(params, held, streamed, sink, usage))
     }
 
     /// Aligns query i to target i, and gives `sink` one row a pair.
@@ -95,7 +87,9 @@ impl Engine {
         sink: &mut dyn Sink,
         control: &Control,
     ) -> Result<Summary, Error> {
-        self.run(|usage| align::run(self, params, [queries, targets], sink, control, usage))
+        self.run(|usage| {
+            align::run(&self.batcher, params, [queries, targets], sink, control, usage)
+        })
     }
 
     fn run(

@@ -9,7 +9,9 @@ mod engine;
 mod error;
 mod forms;
 mod options;
+mod outlet;
 mod params;
+mod records;
 mod schedule;
 mod screen;
 mod set;
@@ -21,7 +23,11 @@ pub use device::DeviceInfo;
 pub use engine::Engine;
 pub use error::Error;
 pub use options::{DeviceChoice, Options, Sharing, SimdChoice};
-pub use params::{ALPHABET_SAMPLE, Task, layout};
+pub use params::{
+    ALPHABET_SAMPLE, Task,
+    db_size::{default_db_size, lacks_db_size},
+    layout,
+};
 pub use schedule::{
     control::{Control, Progress},
     counters::Counters,

@@ -1,7 +1,4 @@
-use std::{
-    fmt,
-    sync::{Arc, Mutex},
-};
+use std::{fmt, sync::Arc};
 
 use swsieve_formats::Batch;
 use swsieve_proto::Alphabet;
@@ -13,15 +10,12 @@ use crate::{
         encode::encode_records,
         scoring::{Composition, Encoding, Scoring},
     },
-    screen::Search,
 };
 
 /// Whole records in memory. As targets they are encoded once, and stay on a GPU while they fit.
 pub struct Set {
     pub(crate) batch: Arc<Batch>,
-    /// The last search that held it, for the next run with the same parameters.
-    pub(crate) search: Mutex<Option<Arc<Search>>>,
-    pub(crate) forms: Arc<Forms>,
+    pub(crate) forms: Forms,
 }
 
 /// A set keeps prepared forms up to so many bytes a letter, which is room for its codes, their
@@ -51,7 +45,7 @@ impl Set {
     /// Takes a batch of whole records.
     pub fn new(batch: Batch) -> Arc<Self> {
         let forms = Forms::new(FORM_BYTES + FORM_BYTES_A_LETTER * batch.letters().len());
-        Arc::new(Self { batch: Arc::new(batch), search: Mutex::default(), forms: Arc::new(forms) })
+        Arc::new(Self { batch: Arc::new(batch), forms })
     }
 
     /// The memory that its prepared forms hold now, beside the records.

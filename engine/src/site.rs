@@ -1,10 +1,30 @@
-//! A hit before it has names, and the step that makes a row of it.
+//! A hit before it has names, and the order of ties.
+
+use std::cmp::Reverse;
 
 use serde::{Deserialize, Serialize};
-use swsieve_formats::{Record, Row, Sink};
-use swsieve_proto::{Hit, Strand};
+use swsieve_proto::Strand;
 
-use crate::{Error, aligner::alignment::Alignment, params::Rules};
+use crate::aligner::alignment::Alignment;
+
+/// Orders alignments that compete for a pair, a target or a query. The least wins: the highest
+/// score, then the first target, query and strand, then the first end in the target and the query.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Rank {
+    pub score: Reverse<i32>,
+    pub target: usize,
+    pub query: usize,
+    pub strand: Strand,
+    pub target_end: u64,
+    pub query_end: usize,
+}
+
+impl Rank {
+    /// With all else equal.
+    pub fn of(score: i32, strand: Strand) -> Self {
+        Self { score: Reverse(score), target: 0, query: 0, strand, target_end: 0, query_end: 0 }
+    }
+}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Site {
@@ -16,6 +36,19 @@ pub(crate) struct Site {
     pub path: Option<Path>,
 }
 
+impl Site {
+    pub fn rank(&self) -> Rank {
+        let target_end = self.path.as_ref().map_or(0, |path| path.target_end);
+        let (target, query) = (self.target, self.query);
+        Rank { target, query, target_end, ..Rank::of(self.score, self.strand) }
+    }
+
+    /// Orders the sites of one pair as they are written.
+    pub fn place(&self) -> (u64, Strand) {
+        (self.path.as_ref().map_or(0, |path| path.target_start), self.strand)
+    }
+}
+
 /// A traceback, in coordinates on the sequences as given.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Path {
@@ -24,13 +57,13 @@ pub(crate) struct Path {
     pub target_start: u64,
     pub target_end: u64,
     pub identity: f64,
-    cigar: String,
+    pub cigar: String,
     /// The aligned letters of the target, if the sink wants them.
     pub letters: Vec<u8>,
 }
 
 impl Path {
-    /// From the alignment of one strand of a query to the stretch of a target that starts at
+    /// From the alignment of one strand of a query to the letters of a target that start at
     /// `offset`.
     pub fn new(alignment: &Alignment, strand: Strand, query_len: usize, offset: u64) -> Self {
         let (start, end) = (alignment.query_start, alignment.end.query_end);
@@ -48,73 +81,5 @@ impl Path {
             cigar: alignment.cigar(),
             letters: Vec::new(),
         }
-    }
-}
-
-/// A record that a hit names.
-#[derive(Clone, Copy)]
-pub(crate) struct Named<'a> {
-    /// A query's letters are whole, if the sink wants them.
-    pub record: Record<'a>,
-    pub index: u64,
-    pub len: u64,
-}
-
-/// Gives sites to the sink as hits.
-pub(crate) struct Outlet<'a> {
-    rules: &'a Rules,
-    pub sink: &'a mut dyn Sink,
-    /// Reused, to keep its ids' buffers.
-    hit: Hit,
-    pub hits: u64,
-    pub db_size: u64,
-}
-
-impl<'a> Outlet<'a> {
-    pub fn begin(rules: &'a Rules, sink: &'a mut dyn Sink) -> Result<Self, Error> {
-        sink.begin(rules.layout())?;
-        Ok(Self {
-            rules,
-            sink,
-            hit: Hit::default(),
-            hits: 0,
-            db_size: rules.params.db_size.unwrap_or(0),
-        })
-    }
-
-    pub fn give(
-        &mut self,
-        site: Site,
-        margin: Option<i32>,
-        query: Named<'_>,
-        target: Named<'_>,
-    ) -> Result<(), Error> {
-        let hit = &mut self.hit;
-        query.record.id.clone_into(&mut hit.query);
-        target.record.id.clone_into(&mut hit.target);
-        (hit.query_index, hit.query_len) = (query.index, query.len);
-        (hit.target_index, hit.target_len) = (target.index, target.len);
-        (hit.strand, hit.score, hit.margin) = (site.strand, site.score, margin);
-        if let Some(statistics) = &self.rules.statistics {
-            hit.evalue = Some(statistics.evalue(site.score, query.len, target.len, self.db_size));
-            hit.bitscore = Some(statistics.bit_score(site.score));
-        }
-        let path = site.path.filter(|_| !self.rules.params.no_traceback);
-        hit.query_start = path.as_ref().map(|path| path.query_start);
-        hit.query_end = path.as_ref().map(|path| path.query_end);
-        hit.target_start = path.as_ref().map(|path| path.target_start);
-        hit.target_end = path.as_ref().map(|path| path.target_end);
-        hit.identity = path.as_ref().map(|path| path.identity);
-        let (cigar, letters) = path.map(|path| (path.cigar, path.letters)).unzip();
-        hit.cigar = cigar;
-
-        self.hits += 1;
-        let Record { letters: query, qualities, .. } = query.record;
-        Ok(self.sink.hit(Row {
-            hit,
-            query,
-            qualities,
-            target: letters.as_deref().unwrap_or_default(),
-        })?)
     }
 }

@@ -1,12 +1,14 @@
 //! Checks a run's parameters and fills in their defaults, before any work starts.
 
+pub(crate) mod db_size;
 pub(crate) mod encode;
 pub(crate) mod query;
 pub(crate) mod scoring;
+pub(crate) mod selection;
 pub(crate) mod statistics;
 
 use swsieve_formats::Layout;
-use swsieve_proto::{Mode, Params, Side, Strand, Strands};
+use swsieve_proto::{Mode, Params, Strand, Strands};
 
 use crate::{
     Error,
@@ -32,7 +34,6 @@ pub(crate) struct Rules {
     pub scoring: Scoring,
     pub mode: Mode,
     pub strands: &'static [Strand],
-    pub stream: Side,
     /// Set if hits get E-values.
     pub statistics: Option<Statistics>,
 }
@@ -65,11 +66,13 @@ impl Rules {
             _ => &[Strand::Forward, Strand::Reverse],
         };
         check_ranges(&params)?;
-        let stream = match task {
-            Task::Screen => check_screen(&params, mode, scoring.dna)
-                .map(|()| *params.stream.get_or_insert_default())?,
-            Task::Align => check_align(&params).map(|()| Side::Targets)?,
-        };
+        match task {
+            Task::Screen => {
+                check_screen(&params, mode, scoring.dna)?;
+                params.stream.get_or_insert_default();
+            }
+            Task::Align => check_align(&params)?,
+        }
         let wants_statistics =
             params.max_evalue.is_some() || params.top.is_some() || params.db_size.is_some();
         let statistics =
@@ -79,7 +82,7 @@ impl Rules {
                         alignment with the matrices, scores and gap costs that BLAST supports. Use min_score"
                 .into());
         }
-        Ok(Self { params, scoring, mode, strands, stream, statistics })
+        Ok(Self { params, scoring, mode, strands, statistics })
     }
 
     pub fn layout(&self) -> Layout {
@@ -88,11 +91,6 @@ impl Rules {
             margin: self.params.best,
             dna: self.scoring.dna,
         }
-    }
-
-    /// Whether a site can be dropped for what its traceback shows.
-    pub fn filters_paths(&self) -> bool {
-        self.params.min_identity.is_some() || self.params.min_coverage.is_some()
     }
 }
 

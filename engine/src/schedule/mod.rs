@@ -2,6 +2,7 @@
 
 pub(crate) mod batcher;
 pub(crate) mod control;
+pub(crate) mod cost;
 pub(crate) mod counters;
 mod nesting;
 pub(crate) mod pipeline;

@@ -1,33 +1,40 @@
 //! Takes the slices' sites in order, makes the final selection, and gives the hits to the sink.
 
-use std::{mem, sync::atomic::AtomicI32};
+use std::{mem, slice::from_ref, sync::Arc};
 
 use swsieve_formats::{Record, Sink};
-use swsieve_proto::{Side, Summary};
+use swsieve_proto::Summary;
 
 use super::{
-    Found, Search, Slice,
-    ranking::{Best, Kept, Top},
-    slice::Bars,
+    bars::Bars,
+    found::Found,
+    ranking::{Best, Contender, OwnedRecord, Top},
+    search::Search,
+    slice::Slice,
     unfinished::Unfinished,
 };
 use crate::{
-    Control, Engine, Error, Progress,
+    Control, Error, Progress,
     aligner::Aligner,
-    params::{encode::letters_of, share_of},
-    schedule::control::Audience,
-    site::{Named, Outlet, Site},
+    default_db_size,
+    outlet::{Named, Outlet},
+    params::{Rules, encode::letters_of},
+    schedule::{batcher::Batcher, control::Audience},
+    site::Site,
 };
 
 pub(super) struct Collector<'a> {
-    engine: &'a Engine,
+    batcher: &'a Batcher<Search>,
     search: &'a Search,
+    rules: &'a Rules,
     control: &'a Control,
     outlet: Outlet<'a>,
-    streams_targets: bool,
     unfinished: Unfinished,
     best: Option<Best>,
     top: Option<Top>,
+    bars: Option<Arc<Bars>>,
+    /// The streamed record of the last contender, which the next often shares.
+    owned: Option<Arc<OwnedRecord>>,
     /// Of the streamed side.
     letters: u64,
     done: Progress,
@@ -35,48 +42,45 @@ pub(super) struct Collector<'a> {
 
 impl<'a> Collector<'a> {
     pub fn begin(
-        engine: &'a Engine,
+        batcher: &'a Batcher<Search>,
         search: &'a Search,
         sink: &'a mut dyn Sink,
         control: &'a Control,
     ) -> Result<Self, Error> {
-        let params = &search.rules.params;
-        let streams_targets = search.rules.stream == Side::Targets;
-        let bars = || search.queries.iter().map(|_| AtomicI32::new(i32::MIN)).collect();
+        let rules = &search.rules;
         Ok(Self {
-            engine,
+            batcher,
             search,
+            rules,
             control,
-            outlet: Outlet::begin(&search.rules, sink)?,
-            streams_targets,
+            outlet: Outlet::begin(rules, sink)?,
             unfinished: Unfinished::default(),
-            best: params.best.then(Best::default),
-            top: params
-                .top
-                .map(|most| Top::new(most, (streams_targets && !params.best).then(bars))),
+            best: rules.params.best.then(Best::default),
+            top: rules.params.top.map(Top::new),
+            bars: search.ranks_streamed().then(|| Arc::new(Bars::new(search.set.batch.len()))),
+            owned: None,
             letters: 0,
             done: Progress::default(),
         })
     }
 
-    pub fn bars(&self) -> Option<Bars> {
-        self.top.as_ref()?.bars.clone()
+    pub fn bars(&self) -> Option<Arc<Bars>> {
+        self.bars.clone()
     }
 
     pub fn take(&mut self, slice: &Slice, found: Found) -> Result<(), Error> {
         self.control.check()?;
-        let (first, last) = (slice.records.start, slice.records.end - 1);
+        let (rules, first, last) = (self.rules, slice.records.start, slice.records.end - 1);
         let first_index = slice.batch.first_index as usize + first;
         if let Some(best) = &mut self.best {
-            let (first_target, first_query) =
-                if self.streams_targets { (first_index, 0) } else { (0, first_index) };
+            let (first_query, first_target) = rules.swap_sides((0, first_index));
             for (target, leaders) in found.leaders {
-                best.add_leaders(first_target + target, first_query, leaders);
+                let bar = best.add_leaders(first_target + target, first_query, leaders);
+                self.bars.iter().for_each(|bars| bars.raise(target, bar));
             }
         }
 
-        let streams_targets = self.streams_targets;
-        let streamed = |site: &Site| first + if streams_targets { site.target } else { site.query };
+        let streamed = |site: &Site| first + rules.swap_sides((site.query, site.target)).1;
         let (mut sites, mut marks) =
             (found.sites.into_iter().peekable(), found.marks.into_iter().peekable());
         let is_spread = |record| {
@@ -103,7 +107,7 @@ impl<'a> Collector<'a> {
         }
 
         let ended = slice.records.len() - usize::from(slice.len_of(last).is_none());
-        if self.streams_targets {
+        if rules.holds_queries() {
             self.release_best(first_index + ended)?;
         } else if self.best.is_none() {
             self.release_top()?;
@@ -119,22 +123,16 @@ impl<'a> Collector<'a> {
     /// Takes the next piece of a target that is spread over slices.
     fn go_on_with(&mut self, slice: &Slice, record: usize) -> Result<(), Error> {
         let (search, is_finished) = (self.search, slice.len_of(record).is_some());
-        if search.rules.params.all_hits {
+        if self.rules.wants_every_site() {
             let aligner = Aligner {
-                scoring: &search.rules.scoring,
-                simd: self.engine.fleet.cpu.simd,
-                audience: Audience(std::slice::from_ref(self.control)),
+                scoring: &self.rules.scoring,
+                simd: self.batcher.fleet().cpu.simd,
+                audience: Audience(from_ref(self.control)),
             };
+            let (letters, bars) = (slice.batch.record(record).letters, self.bars.as_deref());
             let has_work = self.unfinished.has_marks();
-            let mut pick = || {
-                self.unfinished.pick(
-                    search,
-                    aligner,
-                    slice.batch.record(record).letters,
-                    is_finished,
-                )
-            };
-            if has_work { self.engine.batcher.install(pick) } else { pick() }?;
+            let mut pick = || self.unfinished.pick(search, aligner, bars, letters, is_finished);
+            if has_work { self.batcher.install(pick) } else { pick() }?;
         }
         if is_finished {
             mem::take(&mut self.unfinished).drain(|site| self.select(site, slice, record))?;
@@ -144,73 +142,77 @@ impl<'a> Collector<'a> {
 
     /// Filters a site of a streamed record that ends in this slice, and passes it on.
     fn select(&mut self, mut site: Site, slice: &Slice, record: usize) -> Result<(), Error> {
+        let rules = self.rules;
         let mut streamed = Named {
             record: slice.batch.record(record),
             index: slice.batch.first_index + record as u64,
             len: slice.len_of(record).unwrap_or(0),
         };
-        if self.streams_targets || !self.search.wants_letters {
+        if rules.holds_queries() || !self.search.wants_letters {
             streamed.record = Record { letters: &[], qualities: None, ..streamed.record };
         }
-        *if self.streams_targets { &mut site.target } else { &mut site.query } =
-            streamed.index as usize;
+        *rules.swap_sides((&mut site.query, &mut site.target)).1 = streamed.index as usize;
 
-        let (query, target) = self.sides(&site, streamed);
-        let params = &self.search.rules.params;
-        let is_kept = self.search.is_significant(site.score, query.len, target.len)
-            && site.path.as_ref().is_none_or(|path| {
-                params.min_identity.is_none_or(|least| path.identity >= least)
-                    && params.min_coverage.is_none_or(|least| {
-                        path.query_end - path.query_start >= share_of(least, query.len)
-                    })
-            });
-        match (&mut self.best, &mut self.top) {
-            _ if !is_kept => {}
-            (Some(best), _) => best.add(site, streamed),
-            (None, Some(top)) => top.add(Kept::new(site, streamed)),
-            (None, None) => self.outlet.give(site, None, query, target)?,
+        let (query, target) = self.name(&site, streamed);
+        if !rules.is_significant(site.score, query.len, Some(target.len))
+            || !rules.keeps_path(site.path.as_ref(), query.len)
+        {
+            return Ok(());
+        }
+        if rules.quota().is_none() {
+            return self.outlet.give(site, None, query, target);
+        }
+        self.owned.take_if(|owned| owned.index != streamed.index);
+        let streamed = self.owned.get_or_insert_with(|| Arc::new(OwnedRecord::new(streamed)));
+        let (query, new) =
+            (site.query, Contender { site, margin: None, streamed: streamed.clone() });
+        if let Some(best) = &mut self.best {
+            best.add(new);
+        } else if let Some(last) = self.top.as_mut().and_then(|top| top.add(new)) {
+            // The slices under way hold later targets, which lose a tie.
+            self.bars.iter().for_each(|bars| bars.raise(query, last + 1));
         }
         Ok(())
     }
 
     /// A site's query and target.
-    fn sides<'n>(&self, site: &Site, streamed: Named<'n>) -> (Named<'n>, Named<'n>)
+    fn name<'n>(&self, site: &Site, streamed: Named<'n>) -> (Named<'n>, Named<'n>)
     where
         'a: 'n,
     {
-        let index = if self.streams_targets { site.query } else { site.target };
-        let record = self.search.held.record(index);
+        let index = self.rules.swap_sides((site.query, site.target)).0;
+        let record = self.search.set.batch.record(index);
         let held = Named { record, index: index as u64, len: record.letters.len() as u64 };
-        if self.streams_targets { (held, streamed) } else { (streamed, held) }
+        self.rules.swap_sides((held, streamed))
     }
 
-    fn give(&mut self, Kept { site, margin, streamed }: Kept) -> Result<(), Error> {
-        let (query, target) = self.sides(&site, streamed.named());
+    fn give(&mut self, Contender { site, margin, streamed }: Contender) -> Result<(), Error> {
+        let (query, target) = self.name(&site, streamed.named());
         self.outlet.give(site, margin, query, target)
     }
 
     fn release_best(&mut self, end: usize) -> Result<(), Error> {
         let Some(best) = &mut self.best else { return Ok(()) };
         let mut winners = best.take_before(end);
-        winners.retain(|kept| kept.margin >= self.search.rules.params.min_margin);
-        winners.sort_by_key(|kept| kept.streamed.named().index);
-        for kept in winners {
+        winners.retain(|winner| winner.margin >= self.rules.params.min_margin);
+        winners.sort_by_key(|winner| winner.streamed.index);
+        for winner in winners {
             match &mut self.top {
-                Some(top) => top.add(kept),
-                None => self.give(kept)?,
+                Some(top) => _ = top.add(winner),
+                None => self.give(winner)?,
             }
         }
         Ok(())
     }
 
     fn release_top(&mut self) -> Result<(), Error> {
-        self.top.as_mut().map(Top::take).into_iter().flatten().try_for_each(|kept| self.give(kept))
+        self.top.as_mut().map(Top::take).into_iter().flatten().try_for_each(|one| self.give(one))
     }
 
     fn advance(&mut self, records: u64, cells: u64) {
         let hits = self.outlet.hits - self.done.hits;
         self.control.advance(Progress { records, cells, hits });
-        self.engine.batcher.count(cells, hits);
+        self.batcher.count(cells, hits);
         self.done = Progress {
             records: self.done.records + records,
             cells: self.done.cells + cells,
@@ -220,10 +222,10 @@ impl<'a> Collector<'a> {
 
     pub fn finish(mut self) -> Result<Summary, Error> {
         let mut summary = Summary::default();
-        summary.params = self.search.rules.params.clone();
-        if self.search.rules.statistics.is_some() {
+        summary.params = self.rules.params.clone();
+        if self.rules.statistics.is_some() {
             // Only `top` leaves the size open, and its hits have all waited until now.
-            self.outlet.db_size = *summary.params.db_size.get_or_insert(self.letters);
+            self.outlet.db_size = default_db_size(&mut summary.params, self.letters);
         } else if summary.params.db_size.is_some() {
             summary.warnings.push(
                 "this scoring and mode have no known statistics, so hits have no E-values".into(),
@@ -233,9 +235,8 @@ impl<'a> Collector<'a> {
         self.release_top()?;
         self.advance(0, 0);
 
-        let (held, streamed) = (self.search.held.len() as u64, self.done.records);
-        (summary.queries, summary.targets) =
-            if self.streams_targets { (held, streamed) } else { (streamed, held) };
+        let held = self.search.set.batch.len() as u64;
+        (summary.queries, summary.targets) = self.rules.swap_sides((held, self.done.records));
         (summary.hits, summary.cells) = (self.done.hits, self.done.cells);
         Ok(summary)
     }

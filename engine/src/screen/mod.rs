@@ -1,157 +1,141 @@
 //! Every query against every target.
 //!
-//! The streamed side is cut into [`Slice`]s, which the batcher's threads search in any order
-//! (`find`). The `collector` takes their sites in order, and makes the final selection.
+//! The `slicer` cuts the streamed side into slices, which the batcher's threads take in any order,
+//! one or more to a `round`. `find` passes each round's candidates through the stages `scan`,
+//! `score`, `cut` and `trace`. The `collector` takes the sites in order, and makes the final
+//! selection.
 
-mod all_hits;
-mod block;
+mod bars;
+mod candidate;
 mod collector;
+mod cut;
 mod find;
+mod found;
+mod part;
+mod picker;
 mod ranking;
+mod round;
+mod scan;
+mod score;
 mod search;
+mod sizes;
 mod slice;
+mod slicer;
+mod sought;
 #[cfg(test)]
 pub(crate) mod tests;
+mod trace;
 mod unfinished;
-mod windows;
 
 use std::sync::Arc;
 
 use collector::Collector;
-pub(crate) use find::Found;
-pub(crate) use search::Search;
-use slice::Slicer;
-pub(crate) use slice::{Slice, whole_records};
-use swsieve_formats::{Batch, Sink, Source};
+use found::Found;
+pub(crate) use search::{Search, Searches};
+pub(crate) use sizes::Sizes;
+use slice::Slice;
+use slicer::Slicer;
+pub use slicer::Streamed;
+use swsieve_formats::{Batch, Sink};
 use swsieve_proto::{Kernel, Params, Side, Summary};
 
 use crate::{
-    ALPHABET_SAMPLE, Control, Engine, Error, Set, Task,
+    ALPHABET_SAMPLE, Control, Error, Set, Task, default_db_size,
     device::fleet::Usage,
     params::{Rules, encode::check_target_alphabet},
-    schedule::pipeline::drive,
+    records::whole_records,
+    schedule::{batcher::Batcher, pipeline::drive},
 };
 
-/// The side of a screen that is not held.
-pub enum Streamed<'a> {
-    /// Records as they are read.
-    Source(&'a mut dyn Source),
-    /// Records in memory.
-    Set(&'a Arc<Set>),
+/// One run of a screen, and what it shares with the others.
+pub(crate) struct Job<'a> {
+    pub batcher: &'a Batcher<Search>,
+    pub searches: &'a Searches,
+    pub control: &'a Control,
 }
 
-/// How work is cut up. None of it changes the results.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Sizes {
-    /// A slice aims at this many cells,
-    slice_cells: u64,
-    /// within this range of letters,
-    slice_letters: (usize, usize),
-    /// and has at most this many pairs, each of which may be a hit.
-    slice_pairs: usize,
-    /// A stored set with fewer letters is encoded with each batch, which others can then share.
-    least_resident: usize,
-    /// A window, or a slice of a long record, is up to this many times as long as its overlap,
-    overlaps: usize,
-    /// and a window is at least this long if there are enough to fill the lanes.
-    window: usize,
-    /// Sites of an unfinished record that wait in memory.
-    waiting_sites: usize,
-}
+impl Job<'_> {
+    pub fn run(
+        &self,
+        asked: &Params,
+        held: &Arc<Set>,
+        mut streamed: Streamed<'_>,
+        sink: &mut dyn Sink,
+        usage: &Usage,
+    ) -> Result<Summary, Error> {
+        let Self { batcher, searches, control } = *self;
+        let (rules, first) = self.start(asked, held, &mut streamed)?;
+        let search = searches.join(rules, held, sink.wants_letters())?;
+        let mut collector = Collector::begin(batcher, &search, sink, control)?;
+        let is_short = first
+            .as_ref()
+            .is_none_or(|first| first.letters().len() < ALPHABET_SAMPLE / 2 && first.len() < 1000);
+        let mut slicer = Slicer::new(&search, first, streamed, collector.bars())?;
+        let mut cost = 0u64;
+        let draw = || {
+            control.check()?;
+            Ok(slicer.next()?.map(|slice| {
+                cost = cost.saturating_add(slice.cost);
+                batcher.submit(&search, slice, cost, control)
+            }))
+        };
+        let collect = |(slice, found): (Slice, Found)| {
+            usage.add(&found.usage);
+            collector.take(&slice, found)
+        };
+        // A short input is not worth a thread of its own.
+        drive(if is_short { 0 } else { batcher.depth() }, draw, collect)?;
 
-impl Sizes {
-    pub fn new(scale: u64, shared: bool) -> Self {
-        Self {
-            slice_cells: scale << if shared { 32 } else { 34 },
-            slice_letters: (1 << 12, (scale as usize) << 20),
-            slice_pairs: (scale as usize) << 20,
-            least_resident: 1 << 16,
-            overlaps: 24,
-            window: 768,
-            waiting_sites: 1 << 16,
+        let mut summary = collector.finish()?;
+        summary.warnings.extend(slicer.take_warnings());
+        Ok(summary)
+    }
+
+    /// Checks the parameters, and reads the first streamed batch.
+    fn start(
+        &self,
+        asked: &Params,
+        held: &Set,
+        streamed: &mut Streamed<'_>,
+    ) -> Result<(Rules, Option<Arc<Batch>>), Error> {
+        let (mut rules, first, targets);
+        if asked.stream == Some(Side::Queries) {
+            first = match streamed {
+                Streamed::Set(set) => Some(set.batch.clone()),
+                Streamed::Source(source) => whole_records(*source, ALPHABET_SAMPLE)?.map(Arc::new),
+            };
+            let sample = first.as_deref().map_or(&[][..], Batch::letters);
+            rules = Rules::new(Task::Screen, asked, &sample[..sample.len().min(ALPHABET_SAMPLE)])?;
+            targets = Some(held.batch.clone());
+        } else {
+            // Bad parameters are refused before the streamed side is waited for.
+            rules = Rules::new(Task::Screen, asked, held.batch.letters())?;
+            let letters = ALPHABET_SAMPLE.min(self.searches.sizes.slice_letters.1);
+            first = match streamed {
+                Streamed::Set(set) => Some(set.batch.clone()),
+                Streamed::Source(source) => source.next_batch(letters)?.map(Arc::new),
+            };
+            targets = first.clone();
         }
-    }
-}
 
-pub(crate) fn run(
-    engine: &Engine,
-    asked: &Params,
-    held: &Arc<Set>,
-    mut streamed: Streamed<'_>,
-    sink: &mut dyn Sink,
-    control: &Control,
-    usage: &Usage,
-) -> Result<Summary, Error> {
-    let stream = asked.stream.unwrap_or_default();
-    // Bad parameters are refused before the streamed side is waited for.
-    let held_rules = (stream == Side::Targets)
-        .then(|| Rules::new(Task::Screen, asked, held.batch.letters()))
-        .transpose()?;
-    let first = match (&mut streamed, stream) {
-        (Streamed::Set(set), _) => Some(set.batch.clone()),
-        (Streamed::Source(source), Side::Queries) => {
-            whole_records(*source, ALPHABET_SAMPLE)?.map(Arc::new)
+        let fleet = self.batcher.fleet();
+        if let kernel @ (Kernel::Rve2 | Kernel::Rve3) = fleet.kernel {
+            return Err(Error::Params(format!("the kernel {kernel} scores pairs, for align only")));
         }
-        (Streamed::Source(source), _) => {
-            source.next_batch(ALPHABET_SAMPLE.min(engine.sizes.slice_letters.1))?.map(Arc::new)
+        fleet.accepts(&rules.scoring, rules.mode)?;
+        rules.scoring.encode_with(fleet.cpu.simd);
+        if let Some(targets) = &targets {
+            check_target_alphabet(asked, &rules.scoring, targets)?;
+            let are_all_here = !rules.holds_queries() || matches!(streamed, Streamed::Set(_));
+            if are_all_here && rules.statistics.is_some() {
+                default_db_size(&mut rules.params, targets.letters().len() as u64);
+            }
         }
-    };
-    let first_letters = first.as_deref().map_or(&[][..], Batch::letters);
-    let mut rules = match held_rules {
-        Some(rules) => rules,
-        None => Rules::new(
-            Task::Screen,
-            asked,
-            &first_letters[..first_letters.len().min(ALPHABET_SAMPLE)],
-        )?,
-    };
-    rules.scoring.encode_with(engine.fleet.cpu.simd);
-    if let Kernel::Rve2 | Kernel::Rve3 = engine.fleet.kernel {
-        return Err(Error::Params(format!(
-            "the kernel {} scores pairs, for align only",
-            engine.fleet.kernel
-        )));
+        if rules.params.max_evalue.is_some() && rules.params.db_size.is_none() {
+            let message = "max_evalue needs db_size, the number of letters in all the targets, \
+                           because a pipe or an upload cannot be counted first";
+            return Err(Error::Params(message.into()));
+        }
+        Ok((rules, first))
     }
-    engine.fleet.accepts(&rules.scoring, rules.mode)?;
-    let targets = if stream == Side::Queries { Some(&held.batch) } else { first.as_ref() };
-    if let Some(targets) = targets {
-        check_target_alphabet(asked, &rules.scoring, targets)?;
-    }
-    if rules.statistics.is_some()
-        && (stream == Side::Queries || matches!(streamed, Streamed::Set(_)))
-    {
-        rules
-            .params
-            .db_size
-            .get_or_insert(targets.map_or(0, |targets| targets.letters().len() as u64));
-    }
-    if rules.params.max_evalue.is_some() && rules.params.db_size.is_none() {
-        let message = "max_evalue needs db_size, the number of letters in all the targets, \
-                       because a pipe or an upload cannot be counted first";
-        return Err(Error::Params(message.into()));
-    }
-
-    let search = Search::shared(engine, rules, held, sink.wants_letters())?;
-    let mut collector = Collector::begin(engine, &search, sink, control)?;
-    let is_short = first_letters.len() < ALPHABET_SAMPLE / 2
-        && first.as_ref().is_none_or(|first| first.len() < 1000);
-    let mut slicer = Slicer::new(&search, first, streamed, collector.bars())?;
-    let mut asked_cells = 0u64;
-    let draw = || {
-        control.check()?;
-        Ok(slicer.next()?.map(|slice| {
-            asked_cells = asked_cells.saturating_add(slice.cells);
-            engine.batcher.submit(&search, slice, asked_cells, control)
-        }))
-    };
-    let collect = |(slice, found): (Slice, Found)| {
-        usage.add(&found.usage);
-        collector.take(&slice, found)
-    };
-    // A short input is not worth a thread of its own.
-    drive(if is_short { 0 } else { engine.batcher.depth() }, draw, collect)?;
-
-    let mut summary = collector.finish()?;
-    summary.warnings.extend(slicer.take_warnings());
-    Ok(summary)
 }

@@ -1,17 +1,22 @@
 //! `best` and `top`: the sites that wait to see whether a better one comes.
 
-use std::{cmp::Reverse, collections::BTreeMap, mem, sync::atomic::Ordering::Relaxed};
+use std::{
+    cmp::{Ordering, Reverse},
+    collections::{BTreeMap, BinaryHeap},
+    mem,
+    sync::Arc,
+};
 
 use swsieve_formats::Record;
 
-use super::slice::Bars;
-use crate::site::{Named, Site};
+use crate::{outlet::Named, site::Site};
 
 /// A target's two best queries and their scores, whether or not they pass.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Leaders([Option<(usize, i32)>; 2]);
 
 impl Leaders {
+    #[inline]
     pub fn add(&mut self, query: usize, score: i32) {
         let [first, second] = &mut self.0;
         let beats = |leader: &Option<(usize, i32)>| leader.is_none_or(|(_, best)| score > best);
@@ -24,6 +29,11 @@ impl Leaders {
         }
     }
 
+    /// The least score that could change a margin.
+    pub fn bar(&self) -> i32 {
+        self.0[1].map_or(i32::MIN, |(_, second)| second + 1)
+    }
+
     /// A query that is not among the leaders because nothing of it aligns scores 0.
     fn margin(&self, query: usize, score: i32) -> i32 {
         score
@@ -32,22 +42,22 @@ impl Leaders {
 }
 
 /// A site that outlives its slice. Its query and target are places in the whole run.
-pub(super) struct Kept {
+pub(super) struct Contender {
     pub site: Site,
     pub margin: Option<i32>,
-    pub streamed: OwnedRecord,
+    pub streamed: Arc<OwnedRecord>,
 }
 
 pub(super) struct OwnedRecord {
     id: String,
     letters: Vec<u8>,
     qualities: Option<Vec<u8>>,
-    index: u64,
+    pub index: u64,
     len: u64,
 }
 
 impl OwnedRecord {
-    fn new(Named { record, index, len }: Named<'_>) -> Self {
+    pub fn new(Named { record, index, len }: Named<'_>) -> Self {
         Self {
             id: record.id.to_owned(),
             letters: record.letters.to_vec(),
@@ -64,88 +74,95 @@ impl OwnedRecord {
     }
 }
 
-impl Kept {
-    pub fn new(site: Site, streamed: Named<'_>) -> Self {
-        Self { site, margin: None, streamed: OwnedRecord::new(streamed) }
-    }
-}
-
-fn target_end(site: &Site) -> Option<u64> {
-    site.path.as_ref().map(|path| path.target_end)
-}
-
 /// Each target's best site.
 #[derive(Default)]
 pub(super) struct Best {
     leaders: BTreeMap<usize, Leaders>,
-    sites: BTreeMap<usize, Kept>,
+    sites: BTreeMap<usize, Contender>,
 }
 
 impl Best {
-    /// `first_query` is the place in the run of the leaders' query 0.
-    pub fn add_leaders(&mut self, target: usize, first_query: usize, leaders: Leaders) {
+    /// `first_query` is the place in the run of the leaders' query 0. Gives the target's bar.
+    pub fn add_leaders(&mut self, target: usize, first_query: usize, leaders: Leaders) -> i32 {
         let kept = self.leaders.entry(target).or_default();
-        leaders
-            .0
-            .into_iter()
-            .flatten()
-            .for_each(|(query, score)| kept.add(first_query + query, score));
+        for (query, score) in leaders.0.into_iter().flatten() {
+            kept.add(first_query + query, score);
+        }
+        kept.bar()
     }
 
-    pub fn add(&mut self, site: Site, streamed: Named<'_>) {
-        let rank = |site: &Site| (Reverse(site.score), site.query, site.strand, target_end(site));
-        if self.sites.get(&site.target).is_none_or(|best| rank(&site) < rank(&best.site)) {
-            self.sites.insert(site.target, Kept::new(site, streamed));
+    pub fn add(&mut self, new: Contender) {
+        let target = new.site.target;
+        if self.sites.get(&target).is_none_or(|best| new.site.rank() < best.site.rank()) {
+            self.sites.insert(target, new);
         }
     }
 
     /// Takes the winners of the targets before `end`, with their margins, in target order.
-    pub fn take_before(&mut self, end: usize) -> Vec<Kept> {
+    pub fn take_before(&mut self, end: usize) -> Vec<Contender> {
         let (later_leaders, later_sites) =
             (self.leaders.split_off(&end), self.sites.split_off(&end));
         let leaders = mem::replace(&mut self.leaders, later_leaders);
-        let winners =
-            mem::replace(&mut self.sites, later_sites).into_iter().map(|(target, mut kept)| {
-                kept.margin = leaders
-                    .get(&target)
-                    .map(|leaders| leaders.margin(kept.site.query, kept.site.score));
-                kept
-            });
-        winners.collect()
+        let with_margin = |(target, winner): (usize, Contender)| {
+            let margin = |leaders: &Leaders| leaders.margin(winner.site.query, winner.site.score);
+            Contender { margin: leaders.get(&target).map(margin), ..winner }
+        };
+        mem::replace(&mut self.sites, later_sites).into_iter().map(with_margin).collect()
     }
 }
 
-/// By falling score, then by target and the site's end in it.
-type Rank = (Reverse<i32>, usize, Option<u64>);
+/// Orders a query's sites as `top` writes them: by falling score, then as they come in the targets.
+struct Standing(Contender);
+
+impl Ord for Standing {
+    fn cmp(&self, other: &Self) -> Ordering {
+        let key = |site: &Site| (Reverse(site.score), site.target, site.place());
+        key(&self.0.site).cmp(&key(&other.0.site))
+    }
+}
+
+impl PartialOrd for Standing {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Standing {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Standing {}
 
 /// Each query's best sites.
 pub(super) struct Top {
     most: usize,
-    sites: BTreeMap<usize, BTreeMap<Rank, Kept>>,
-    /// Raised as each query's top fills, if later slices hold only later targets.
-    pub bars: Option<Bars>,
+    sites: BTreeMap<usize, BinaryHeap<Standing>>,
 }
 
 impl Top {
-    pub fn new(most: u32, bars: Option<Bars>) -> Self {
-        Self { most: most as usize, sites: BTreeMap::new(), bars }
+    pub fn new(most: u32) -> Self {
+        Self { most: most as usize, sites: BTreeMap::new() }
     }
 
-    pub fn add(&mut self, kept: Kept) {
-        let query = kept.site.query;
-        let sites = self.sites.entry(query).or_default();
-        sites.insert((Reverse(kept.site.score), kept.site.target, target_end(&kept.site)), kept);
-        if sites.len() > self.most {
-            sites.pop_last();
+    /// Gives the score of the query's last site, once it has enough.
+    pub fn add(&mut self, new: Contender) -> Option<i32> {
+        let (sites, new) = (self.sites.entry(new.site.query).or_default(), Standing(new));
+        if sites.len() < self.most {
+            if sites.len() == sites.capacity() {
+                // A million queries may each have a single site.
+                sites.reserve_exact(sites.len().clamp(1, self.most - sites.len()));
+            }
+            sites.push(new);
+        } else if let Some(mut last) = sites.peek_mut().filter(|last| new < **last) {
+            *last = new;
         }
-        if let (Some(bars), Some((_, last)), true) =
-            (&self.bars, sites.last_key_value(), sites.len() == self.most)
-        {
-            bars[query].store(last.site.score + 1, Relaxed);
-        }
+        sites.peek().filter(|_| sites.len() == self.most).map(|last| last.0.site.score)
     }
 
-    pub fn take(&mut self) -> impl Iterator<Item = Kept> + use<> {
-        mem::take(&mut self.sites).into_values().flat_map(BTreeMap::into_values)
+    pub fn take(&mut self) -> impl Iterator<Item = Contender> + use<> {
+        let sites = mem::take(&mut self.sites).into_values().flat_map(BinaryHeap::into_sorted_vec);
+        sites.map(|standing| standing.0)
     }
 }

@@ -1,153 +1,84 @@
 //! The held side of a screen, made ready once for all its slices, and for all runs that share it.
 
-use std::{
-    collections::HashMap,
-    sync::{Arc, Weak},
-};
+use std::sync::{Arc, Mutex, Weak};
 
 use swsieve_formats::Batch;
-use swsieve_proto::{Mode, Side, Strand};
+use swsieve_proto::Mode;
 
-use super::{Sizes, Slice};
+use super::{part::Part, sizes::Sizes, sought::Sought};
 use crate::{
-    Engine, Error, Set, lock,
-    params::{
-        Rules,
-        query::{Query, check_global_target},
-        scoring::SCORE_LIMIT,
-        share_of,
-    },
+    Error, Set, lock,
+    params::{Rules, query::check_global_target},
+    schedule::cost::Size,
 };
 
 pub(crate) struct Search {
     pub(super) rules: Rules,
     pub(super) sizes: Sizes,
     pub(super) wants_letters: bool,
-    pub(super) held: Arc<Batch>,
-    pub(super) forms: Arc<crate::forms::Forms>,
-    /// The queries, if they are held.
-    pub(super) queries: Vec<Sought>,
-    /// The targets' codes, if they are held.
-    pub(super) target_codes: Option<Arc<Vec<u8>>>,
-    /// Cells for each streamed letter.
-    pub(super) cells_a_letter: u64,
+    pub(super) set: Arc<Set>,
+    pub(super) held: Held,
+    /// What each streamed record is scored against, with strands counted.
+    pub(super) size: Size,
+    /// How many letters of a long target one slice hands on to the next.
+    pub(super) overlap: usize,
 }
 
-/// A query and the scores that matter for it.
-pub(super) struct Sought {
-    pub query: Query,
-    /// The least score of a hit.
-    pub threshold: i32,
-    /// The least score that a device must report. `best` needs those that are no hits too.
-    pub reported: i32,
-    /// The most target letters in an alignment that is reported.
-    pub span: usize,
+pub(super) enum Held {
+    Queries(Sought),
+    Targets { codes: Arc<Vec<u8>>, parts: Vec<Part> },
 }
 
-/// The least significant score for each query length, which takes a search to find.
-pub(super) type Significance = HashMap<usize, i32>;
+/// The searches of the runs under way. Only slices of one [`Search`] can share a round.
+pub(crate) struct Searches {
+    pub(super) sizes: Sizes,
+    under_way: Mutex<Vec<Weak<Search>>>,
+}
 
-impl Sought {
-    pub fn new(
-        rules: &Rules,
-        batch: &Batch,
-        record: usize,
-        known: &mut Significance,
-    ) -> Result<Self, Error> {
-        let query = Query::new(rules, batch, record)?;
-        let Rules { params, scoring, .. } = rules;
-        // The score with no target letter aligned, and the least above it.
-        let (nothing, floor) = match rules.mode {
-            Mode::Infix => (-scoring.gap_cost(query.len()), 1 - scoring.gap_cost(query.len())),
-            Mode::Global => (-2 * SCORE_LIMIT, -2 * SCORE_LIMIT),
-            _ => (1, 1),
+impl Searches {
+    pub fn new(sizes: Sizes) -> Self {
+        Self { sizes, under_way: Mutex::default() }
+    }
+
+    /// An equal search that is under way, or else a new one.
+    pub(super) fn join(
+        &self,
+        rules: Rules,
+        set: &Arc<Set>,
+        wants_letters: bool,
+    ) -> Result<Arc<Search>, Error> {
+        let is_equal = |other: &Arc<Search>| {
+            other.rules.params == rules.params
+                && other.wants_letters == wants_letters
+                && (Arc::ptr_eq(&other.set, set) || other.set.batch == set.batch)
         };
-        let perfect = scoring.best_possible(query.codes(Strand::Forward));
-        let by_evalue = rules.statistics.as_ref().zip(params.max_evalue.zip(params.db_size));
-        let thresholds = [
-            params.min_score,
-            params.min_fraction.map(|share| share_of(share, perfect as u64) as i32),
-            by_evalue.map(|(statistics, (evalue, size))| {
-                let least = || statistics.min_score(query.len() as u64, size, evalue);
-                *known.entry(query.len()).or_insert_with(least)
-            }),
-        ];
-        let threshold = thresholds.into_iter().flatten().fold(floor as i32, i32::max);
-        let reported = if params.best { nothing as i32 } else { threshold };
-        let spans = rules.strands.iter().map(|&strand| scoring.span(query.codes(strand), reported));
-        Ok(Self { span: spans.max().unwrap_or(0), query, threshold, reported })
+        let under_way: Vec<_> = lock(&self.under_way).iter().filter_map(Weak::upgrade).collect();
+        if let Some(search) = under_way.into_iter().find(is_equal) {
+            return Ok(search);
+        }
+        let search = Arc::new(Search::new(rules, self.sizes, set.clone(), wants_letters)?);
+        let mut under_way = lock(&self.under_way);
+        under_way.retain(|search| search.strong_count() > 0);
+        under_way.push(Arc::downgrade(&search));
+        Ok(search)
     }
 }
 
 impl Search {
-    /// An equal search that is under way or that the set has kept, or else a new one. Only slices
-    /// of one `Search` can share a batch.
-    pub fn shared(
-        engine: &Engine,
-        rules: Rules,
-        held: &Set,
-        wants_letters: bool,
-    ) -> Result<Arc<Self>, Error> {
-        let is_equal = |rules: &Rules, other: &Self| {
-            other.rules.params == rules.params
-                && other.wants_letters == wants_letters
-                && (Arc::ptr_eq(&other.held, &held.batch) || other.held == held.batch)
+    fn new(rules: Rules, sizes: Sizes, set: Arc<Set>, wants_letters: bool) -> Result<Self, Error> {
+        let (batch, records) = (&set.batch, 0..set.batch.len());
+        let (held, letters, overlap) = if rules.holds_queries() {
+            let sought = Sought::held(&rules, &set)?;
+            let overlap = sought.longest_span(&rules);
+            (Held::Queries(sought), batch.letters().len() as u64, overlap)
+        } else {
+            let searched = |at| searched_letters(&rules, batch, at, batch.range(at).len() as u64);
+            let letters = records.clone().map(searched).sum::<Result<_, _>>()?;
+            let parts = Part::of_records(&rules, batch, records);
+            (Held::Targets { codes: set.target_codes(&rules.scoring)?, parts }, letters, 0)
         };
-        let mut kept = lock(&held.search);
-        if let Some(search) = kept.as_ref().filter(|kept| is_equal(&rules, kept)) {
-            return Ok(search.clone());
-        }
-        let under_way: Vec<Arc<Self>> =
-            lock(&engine.searches).iter().filter_map(Weak::upgrade).collect();
-        let search = match under_way.into_iter().find(|other| is_equal(&rules, other)) {
-            Some(search) => search,
-            None => {
-                let search = Arc::new(Self::new(rules, engine.sizes, held, wants_letters)?);
-                let mut searches = lock(&engine.searches);
-                searches.retain(|search| search.strong_count() > 0);
-                searches.push(Arc::downgrade(&search));
-                search
-            }
-        };
-        Ok(kept.insert(search).clone())
-    }
-
-    fn new(rules: Rules, sizes: Sizes, held: &Set, wants_letters: bool) -> Result<Self, Error> {
-        let batch = held.batch.clone();
-        let (mut queries, mut target_codes, mut letters) = (Vec::new(), None, 0);
-        let mut known = Significance::new();
-        for record in 0..batch.len() {
-            let len = batch.range(record).len() as u64;
-            if rules.stream == Side::Targets {
-                queries.push(Sought::new(&rules, &batch, record, &mut known)?);
-                letters += len;
-            } else {
-                letters += searched_letters(&rules, &batch, record, len)?;
-            }
-        }
-        if rules.stream == Side::Queries {
-            target_codes = Some(held.target_codes(&rules.scoring)?);
-        }
-        let cells_a_letter = letters * rules.strands.len() as u64;
-        Ok(Self {
-            rules,
-            sizes,
-            wants_letters,
-            held: batch,
-            forms: held.forms.clone(),
-            queries,
-            target_codes,
-            cells_a_letter,
-        })
-    }
-
-    /// Whether a slice can be searched in one block with those of other runs. A target's leaders
-    /// and the bars of `top` belong to one run, and a stored set has its own buffer.
-    pub fn can_share(&self, slice: &Slice) -> bool {
-        let ranks_streamed_queries = self.rules.params.best && self.rules.stream == Side::Queries;
-        let ranks_streamed_targets =
-            self.rules.params.top.is_some() && self.rules.stream == Side::Targets;
-        slice.resident.is_none() && !ranks_streamed_queries && !ranks_streamed_targets
+        let size = Size { records: batch.len() as u64, letters }.times(rules.strands.len());
+        Ok(Self { rules, sizes, wants_letters, set, held, size, overlap })
     }
 
     /// Whether a long target is searched as it streams by. Otherwise the letters that are
@@ -156,20 +87,9 @@ impl Search {
         self.rules.mode != Mode::Global && self.rules.params.ends.is_none()
     }
 
-    /// How many letters of a long target one slice hands on to the next.
-    pub(super) fn overlap(&self) -> usize {
-        self.queries.iter().map(|sought| sought.span).max().unwrap_or(0)
-    }
-
-    /// Whether the score thresholds keep a site, now that its target's length is known.
-    pub(super) fn is_significant(&self, score: i32, query_len: u64, target_len: u64) -> bool {
-        let Rules { statistics, params, .. } = &self.rules;
-        match (statistics, params.max_evalue, params.db_size) {
-            (Some(statistics), Some(most), Some(size)) => {
-                statistics.evalue(score, query_len, target_len, size) <= most
-            }
-            _ => true,
-        }
+    /// Whether the quota is one of each held record, so that a run's slices compete for it.
+    pub(super) fn ranks_streamed(&self) -> bool {
+        self.rules.quota().is_some_and(|quota| Some(quota.side) != self.rules.params.stream)
     }
 }
 

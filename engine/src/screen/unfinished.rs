@@ -3,17 +3,17 @@
 
 use std::{
     cmp::Reverse,
-    collections::BTreeMap,
-    fs::File,
-    io::{
-        Read, Seek, SeekFrom, Write, {self},
-    },
-    mem,
+    collections::{BTreeMap, BinaryHeap},
+    io, mem,
+    ops::Range,
 };
 
+use swsieve_formats::Spool;
+
 use super::{
-    Search,
-    all_hits::{Mark, Picker, Text},
+    bars::Bars,
+    picker::{Mark, Picker, Quarry, Text},
+    search::{Held, Search},
 };
 use crate::{Error, aligner::Aligner, site::Site};
 
@@ -21,7 +21,7 @@ use crate::{Error, aligner::Aligner, site::Site};
 pub(super) struct Unfinished {
     waiting: BTreeMap<usize, Waiting>,
     in_memory: usize,
-    spool: Option<File>,
+    spool: Spool,
     pickers: BTreeMap<usize, Picker>,
     /// The letters that the pickers may still need, and where they start.
     letters: Vec<u8>,
@@ -31,23 +31,25 @@ pub(super) struct Unfinished {
 /// One query's sites, in order.
 #[derive(Default)]
 struct Waiting {
-    /// The place and size of each run of them in the spool.
-    spooled: Vec<(u64, usize)>,
+    /// Where each run of them lies in the spool.
+    spooled: Vec<Range<u64>>,
     sites: Vec<Site>,
+    /// Under `top`, the best scores of those that are sure to be kept.
+    leading: BinaryHeap<Reverse<i32>>,
 }
 
 impl Unfinished {
-    /// Keeps a query's best site. An earlier slice wins a tie.
+    /// Keeps a query's best site.
     pub fn add_best(&mut self, site: Site) {
-        let kept = &mut self.waiting.entry(site.query).or_default().sites;
-        let rank = |site: &Site| (Reverse(site.score), site.strand);
-        if kept.first().is_none_or(|best| rank(&site) < rank(best)) {
-            *kept = vec![site];
+        let (kept, site) =
+            (self.waiting.entry(site.query).or_default(), Site { target: 0, ..site });
+        if kept.sites.first().is_none_or(|best| site.rank() < best.rank()) {
+            kept.sites = vec![site];
         }
     }
 
     pub fn add_marks(&mut self, query: usize, marks: Vec<Mark>) {
-        self.pickers.entry(query).or_insert_with(|| Picker::new(query, 0)).add(marks);
+        self.pickers.entry(query).or_insert_with(|| Picker::new(0, 0)).add(marks);
     }
 
     pub fn has_marks(&self) -> bool {
@@ -59,21 +61,37 @@ impl Unfinished {
         &mut self,
         search: &Search,
         aligner: Aligner<'_>,
+        bars: Option<&Bars>,
         letters: &[u8],
         is_finished: bool,
     ) -> Result<(), Error> {
+        let Held::Queries(sought) = &search.held else { unreachable!("held targets are whole") };
         self.letters.extend(letters);
         let text = Text { letters: &self.letters, offset: self.offset };
+        let (rules, queries) = (&search.rules, &*sought.queries);
         for (&query, picker) in &mut self.pickers {
-            let sites = picker.pick(search, aligner, &search.queries[query], text, is_finished)?;
-            self.in_memory += sites.len();
-            self.waiting.entry(query).or_default().sites.extend(sites);
-        }
-        self.pickers.retain(|_, picker| picker.first_mark().is_some());
+            let threshold =
+                sought.threshold(query).max(bars.map_or(i32::MIN, |bars| bars.get(query)));
+            let quarry = Quarry { search, aligner, queries, query, threshold };
+            let mut sites = picker.pick(&quarry, text, is_finished)?;
+            let query_len = queries.len_of(query) as u64;
+            sites.retain(|site| rules.keeps_path(site.path.as_ref(), query_len));
 
-        let known = self.offset + self.letters.len() as u64;
+            let waiting = self.waiting.entry(query).or_default();
+            if let Some((bars, quota)) = bars.zip(rules.quota()) {
+                let sure =
+                    sites.iter().filter(|one| rules.is_significant(one.score, query_len, None));
+                sure.filter_map(|site| waiting.lead(site.score, quota.most))
+                    .for_each(|score| bars.raise(query, score));
+            }
+            self.in_memory += sites.len();
+            waiting.sites.append(&mut sites);
+        }
+
+        let (known, span) = (self.offset + self.letters.len() as u64, search.overlap as u64);
+        self.pickers.retain(|_, picker| picker.matters_after(known, span));
         let first_open = self.pickers.values().filter_map(Picker::first_mark).fold(known, u64::min);
-        let needed = first_open.saturating_sub(search.overlap() as u64).max(self.offset);
+        let needed = first_open.saturating_sub(span).max(self.offset);
         self.letters.drain(..(needed - self.offset) as usize);
         self.offset = needed;
         if self.in_memory > search.sizes.waiting_sites {
@@ -83,15 +101,10 @@ impl Unfinished {
     }
 
     fn spill(&mut self) -> io::Result<()> {
-        let spool = match &mut self.spool {
-            Some(spool) => spool,
-            none => none.insert(tempfile::tempfile()?),
-        };
         for waiting in self.waiting.values_mut().filter(|waiting| !waiting.sites.is_empty()) {
             let bytes =
                 postcard::to_stdvec(&mem::take(&mut waiting.sites)).map_err(io::Error::other)?;
-            waiting.spooled.push((spool.stream_position()?, bytes.len()));
-            spool.write_all(&bytes)?;
+            waiting.spooled.push(self.spool.push(&bytes)?);
         }
         self.in_memory = 0;
         Ok(())
@@ -100,18 +113,24 @@ impl Unfinished {
     /// Gives the sites by query, then by start.
     pub fn drain(mut self, mut give: impl FnMut(Site) -> Result<(), Error>) -> Result<(), Error> {
         for waiting in self.waiting.into_values() {
-            if let Some(spool) = &mut self.spool {
-                for (start, size) in waiting.spooled {
-                    let mut bytes = vec![0; size];
-                    spool.seek(SeekFrom::Start(start))?;
-                    spool.read_exact(&mut bytes)?;
-                    let sites: Vec<Site> =
-                        postcard::from_bytes(&bytes).map_err(io::Error::other)?;
-                    sites.into_iter().try_for_each(&mut give)?;
-                }
+            for place in waiting.spooled {
+                let sites: Vec<Site> =
+                    postcard::from_bytes(&self.spool.get(place)?).map_err(io::Error::other)?;
+                sites.into_iter().try_for_each(&mut give)?;
             }
             waiting.sites.into_iter().try_for_each(&mut give)?;
         }
         Ok(())
+    }
+}
+
+impl Waiting {
+    /// Notes a kept site's score, and gives the least of the `most` best once there are so many.
+    fn lead(&mut self, score: i32, most: usize) -> Option<i32> {
+        self.leading.push(Reverse(score));
+        if self.leading.len() > most {
+            self.leading.pop();
+        }
+        self.leading.peek().filter(|_| self.leading.len() == most).map(|least| least.0)
     }
 }

@@ -2,6 +2,7 @@
 
 use std::io::{self, BufWriter, Write};
 
+use swsieve_engine::{default_db_size, lacks_db_size};
 use swsieve_formats::{Batch, Row, Sink, Writer, WriterOptions, check_format};
 use swsieve_proto::{
     Format, Params, Summary,
@@ -38,9 +39,16 @@ impl Form {
         matches!(self, Self::Stream { format, .. } if format == wanted)
     }
 
+    /// Gives E-values their `db_size` where the command line would count it.
+    pub fn count_database(self, params: &mut Params, letters: u64) {
+        if lacks_db_size(params, self.is(Format::Blast6).then_some(Format::Blast6)) {
+            default_db_size(params, letters);
+        }
+    }
+
     /// Refuses what cannot be written without the size of targets that are still to come.
     pub fn check_uncounted(self, params: &Params) -> Result<(), ApiError> {
-        if self.is(Format::Blast6) && params.db_size.is_none() && params.top.is_none() {
+        if self.is(Format::Blast6) && lacks_db_size(params, Some(Format::Blast6)) {
             return Err(ApiError::parameter(
                 "the format blast6 needs E-values, and uploaded targets cannot be counted first: \
                  give their letters as `db_size`",

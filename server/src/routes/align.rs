@@ -8,7 +8,7 @@ use axum::{
 };
 use swsieve_formats::Source;
 use swsieve_proto::{
-    Format, Params, Side,
+    Params, Side,
     http::{AlignRequest, Pair},
 };
 
@@ -62,9 +62,7 @@ fn align_list(
     job.app.limits.check_queries(longest(&queries), &queries.origin)?;
     job.app.limits.check(Limit::JsonCells, cells, "the work")?;
     job.request_cells(cells)?;
-    if form.is(Format::Blast6) {
-        params.db_size.get_or_insert(targets.letters().len().max(1) as u64);
-    }
+    form.count_database(&mut params, targets.letters().len() as u64);
     form.write(job, None, |sink| {
         Ok(job.app.engine.align(&params, &mut queries, &mut targets, sink, job.control())?)
     })

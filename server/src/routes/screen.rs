@@ -9,7 +9,7 @@ use axum::{
 use swsieve_engine::{Set, Streamed};
 use swsieve_formats::{Batch, Source};
 use swsieve_proto::{
-    Format, Params, Side, Summary,
+    Params, Side, Summary,
     http::{ScreenRequest, Sequence},
 };
 
@@ -124,7 +124,7 @@ impl Screen<'_> {
             }
         }
         self.job.request_cells(cells)?;
-        self.count_database(&targets);
+        self.form.count_database(&mut self.params, targets.letters());
         let (held, streamed) = match self.params.stream {
             Some(Side::Queries) => (targets, queries),
             _ => (queries, targets),
@@ -170,18 +170,11 @@ impl Screen<'_> {
             )));
         }
         if side == Side::Queries {
-            self.count_database(held);
+            self.form.count_database(&mut self.params, held.letters());
         } else {
             self.form.check_uncounted(&self.params)?;
         }
         Ok(())
-    }
-
-    /// Gives E-values their `db_size` where the command line would count it.
-    fn count_database(&mut self, targets: &Whole) {
-        if self.params.max_evalue.is_some() || self.form.is(Format::Blast6) {
-            self.params.db_size.get_or_insert(targets.letters().max(1));
-        }
     }
 
     /// Calls `feed` with a function that screens a streamed side into the reply.

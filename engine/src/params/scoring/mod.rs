@@ -172,8 +172,13 @@ impl Scoring {
     /// The most target letters in an alignment of this query that scores at least `score`
     /// (Hashimoto, Nakano and Ito's bound, for affine gaps).
     pub fn span(&self, query: &[u8], score: i32) -> usize {
-        let spare = self.best_possible(query) - i64::from(score) - i64::from(self.gap_open);
-        query.len() + (spare.max(0) / i64::from(self.gap_extend)) as usize
+        query.len() + self.deletions(self.best_possible(query) - i64::from(score))
+    }
+
+    /// The most target letters that gaps can skip for so great a loss.
+    #[inline]
+    pub fn deletions(&self, loss: i64) -> usize {
+        ((loss - i64::from(self.gap_open)).max(0) / i64::from(self.gap_extend)) as usize
     }
 
     /// Whether one gap score serves both directions exactly: see `Gaps::merged_cell`.

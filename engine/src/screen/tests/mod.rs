@@ -141,7 +141,7 @@ fn options(kernel: Kernel, threads: usize) -> Options {
 /// Checks each seed's run that the engine accepts, and gives how many hits that compared.
 pub(crate) fn check_screens(options: Options, seeds: Range<u64>) -> usize {
     let (mut engine, mut compared) = (Engine::new(options).unwrap(), 0);
-    let usual = engine.sizes;
+    let usual = engine.searches.sizes;
     for seed in seeds {
         let mut cases = Cases::new(seed);
         let run = Run::random(&mut cases);
@@ -152,14 +152,14 @@ pub(crate) fn check_screens(options: Options, seeds: Range<u64>) -> usize {
         let letters = cases.pick(&[1, 7, 50, 300]);
         let tiny = Sizes {
             slice_letters: (letters, letters),
-            slice_pairs: cases.pick(&[3, 1000]),
+            pairs: cases.pick(&[3, 1000]),
             least_resident: cases.pick(&[0, 1000]),
             overlaps: cases.pick(&[0, 1, 2]),
             window: cases.pick(&[1, 5, 30]),
             waiting_sites: cases.pick(&[0, 3]),
             ..usual
         };
-        engine.sizes = cases.pick(&[tiny, tiny, tiny, usual]);
+        engine.searches.sizes = cases.pick(&[tiny, tiny, tiny, usual]);
         let hits = run
             .screen(&engine, cases.rng.random_bool(0.8))
             .unwrap_or_else(|error| panic!("seed {seed}: {error}"));
@@ -209,4 +209,38 @@ fn tandem_copies_each_give_a_hit() {
     let hits = run.screen(&Engine::new(options(Kernel::Auto, 2)).unwrap(), true).unwrap();
     let starts: Vec<u64> = hits.iter().filter_map(|hit| hit.target_start).collect();
     assert_eq!(starts, (0..100_000).step_by(20).collect::<Vec<_>>());
+}
+
+#[test]
+fn an_empty_query_is_no_rival() {
+    let mut params = Params::default();
+    (params.mode, params.min_score) = (Some(Mode::Infix), Some(-10));
+    (params.best, params.min_margin) = (true, Some(5));
+    let queries = batch(&[b"".to_vec(), b"ACGTACGG".to_vec(), b"CCCCCCCCCCCC".to_vec()]);
+    let run = Run { params, queries, targets: batch(&[b"TTACTTTAGTT".to_vec()]) };
+    let engine = Engine::new(options(Kernel::Auto, 1)).unwrap();
+    let margins = |run: &Run| -> Vec<_> {
+        run.screen(&engine, true).unwrap().iter().map(|hit| (hit.score, hit.margin)).collect()
+    };
+    let with_empty = margins(&run);
+    let queries = batch(&[b"ACGTACGG".to_vec(), b"CCCCCCCCCCCC".to_vec()]);
+    assert!(matches!(with_empty[..], [(score, Some(margin))] if score < 5 && margin > score));
+    assert_eq!(with_empty, margins(&Run { queries, ..run }));
+}
+
+#[test]
+fn the_parameters_reported_for_no_targets_can_be_given_again() {
+    let engine = Engine::new(options(Kernel::Auto, 1)).unwrap();
+    let (queries, nothing) = (Set::new(batch(&[b"ACGT".to_vec()])), Set::new(batch(&[])));
+    let run = Run { params: Params::default(), queries: batch(&[]), targets: batch(&[]) };
+    let screen = |params: &Params, streamed: Streamed<'_>| {
+        let mut sink = Checked { run: &run, hits: Vec::new() };
+        engine.screen(params, &queries, streamed, &mut sink, &Control::default()).unwrap().params
+    };
+    let mut params = Params::default();
+    params.top = Some(1);
+    let reported = screen(&params, Streamed::Source(&mut batch(&[])));
+    assert_eq!(reported.db_size, Some(1));
+    assert_eq!(screen(&params, Streamed::Set(&nothing)), reported);
+    assert_eq!(screen(&reported, Streamed::Set(&nothing)), reported);
 }

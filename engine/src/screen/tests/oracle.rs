@@ -18,14 +18,14 @@ struct Oracle<'a> {
     target: Vec<u8>,
 }
 
-/// An alignment, and where in the target its stretch starts.
+/// An alignment, and where in the target its part starts.
 type Placed = (Strand, usize, Alignment);
 
 impl Oracle<'_> {
-    fn best(&self, stretches: &[(usize, usize)]) -> Placed {
+    fn best(&self, parts: &[(usize, usize)]) -> Placed {
         let scoring = &self.rules.scoring;
         let aligned = self.rules.strands.iter().flat_map(|&strand| {
-            stretches.iter().map(move |&(start, end)| {
+            parts.iter().map(move |&(start, end)| {
                 let query = if strand == Strand::Forward {
                     self.query.clone()
                 } else {
@@ -44,9 +44,9 @@ impl Oracle<'_> {
         aligned.min_by_key(|placed| Reverse(placed.2.end.score)).unwrap()
     }
 
-    fn sites(&self, stretches: &[(usize, usize)]) -> Vec<Placed> {
+    fn sites(&self, parts: &[(usize, usize)]) -> Vec<Placed> {
         let (params, scoring) = (&self.rules.params, &self.rules.scoring);
-        let best = self.best(stretches);
+        let best = self.best(parts);
         let (score, start, end) =
             (best.2.end.score, best.1 + best.2.target_start, best.1 + best.2.end.target_end);
         let perfect = scoring.best_possible(&self.query) as u64;
@@ -67,9 +67,8 @@ impl Oracle<'_> {
             return passes.then_some(best).into_iter().collect();
         }
         let left: Vec<_> =
-            stretches.iter().map(|&(from, to)| (from.min(start), to.min(start))).collect();
-        let right: Vec<_> =
-            stretches.iter().map(|&(from, to)| (from.max(end), to.max(end))).collect();
+            parts.iter().map(|&(from, to)| (from.min(start), to.min(start))).collect();
+        let right: Vec<_> = parts.iter().map(|&(from, to)| (from.max(end), to.max(end))).collect();
         [self.sites(&left), vec![best], self.sites(&right)].concat()
     }
 
@@ -90,11 +89,11 @@ impl Oracle<'_> {
 
 pub(super) fn screen(params: &Params, queries: &Batch, targets: &Batch) -> Vec<Hit> {
     let mut rules = Rules::new(Task::Screen, params, queries.letters()).unwrap();
-    let db_size = *rules.params.db_size.get_or_insert(targets.letters().len() as u64);
+    let db_size = *rules.params.db_size.get_or_insert(targets.letters().len().max(1) as u64);
     let mut hits = Vec::new();
     for (target_index, target) in (0..).zip(targets.records()) {
         let len = target.letters.len();
-        let stretches = match params.ends.map(|ends| ends as usize) {
+        let parts = match params.ends.map(|ends| ends as usize) {
             Some(ends) if len > 2 * ends => vec![(0, ends), (len - ends, len)],
             _ => vec![(0, len)],
         };
@@ -105,8 +104,10 @@ pub(super) fn screen(params: &Params, queries: &Batch, targets: &Batch) -> Vec<H
                 query: encoded(rules.scoring.query_encoding(false), query.letters),
                 target: encoded(&rules.scoring.target_encoding, target.letters),
             };
-            scores.push((query_index, oracle.best(&stretches).2.end.score));
-            found.extend(oracle.sites(&stretches).into_iter().map(|placed| {
+            if !query.letters.is_empty() || rules.mode == Mode::Global {
+                scores.push((query_index, oracle.best(&parts).2.end.score));
+            }
+            found.extend(oracle.sites(&parts).into_iter().map(|placed| {
                 let mut hit = oracle.hit(placed);
                 (hit.query, hit.query_index) = (query.id.into(), query_index);
                 (hit.target, hit.target_index) = (target.id.into(), target_index);
@@ -136,7 +137,7 @@ pub(super) fn screen(params: &Params, queries: &Batch, targets: &Batch) -> Vec<H
         hits.sort_by_key(|hit| (hit.query_index, Reverse(hit.score)));
         let by_query = hits.chunk_by(|a, b| a.query_index == b.query_index);
         hits = by_query.flat_map(|hits| hits.iter().take(top as usize).cloned()).collect();
-    } else if rules.stream == Side::Queries {
+    } else if params.stream == Some(Side::Queries) {
         hits.sort_by_key(|hit| hit.query_index);
     }
     for hit in &mut hits {

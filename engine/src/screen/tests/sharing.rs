@@ -7,10 +7,7 @@ use std::{
 };
 
 use super::*;
-use crate::{
-    Sharing,
-    screen::{Search, slice::Slicer},
-};
+use crate::{Sharing, screen::slicer::Slicer};
 
 /// An engine whose only fast thread is held until the sender is dropped.
 fn held_engine() -> (Engine, mpsc::Sender<()>) {
@@ -94,7 +91,7 @@ fn a_panic_in_a_batch_fails_only_the_slice_that_caused_it() {
     params.min_score = Some(10);
     let set = Set::new(batch(&[b"ACGTAC".to_vec()]));
     let rules = Rules::new(Task::Screen, &params, b"ACGTAC").unwrap();
-    let search = Search::shared(&engine, rules, &set, false).unwrap();
+    let search = engine.searches.join(rules, &set, false).unwrap();
     // The second slice claims a record that its batch lacks.
     let tickets = [0..1, 0..2, 0..1].map(|records| {
         let slicer = Slicer::new(&search, Some(set.batch.clone()), Streamed::Set(&set), None);

@@ -1,0 +1,92 @@
+//! What the parameters keep: the steps of "Which hits" in the manual, each stated once.
+
+use swsieve_proto::{Mode, Side};
+
+use super::{Rules, scoring::SCORE_LIMIT, share_of};
+use crate::site::Path;
+
+/// Only so many of the best sites of each record on one side can be hits.
+#[derive(Clone, Copy)]
+pub(crate) struct Quota {
+    pub side: Side,
+    pub most: usize,
+}
+
+impl Rules {
+    /// The least score that sets a query apart from one that is absent, as a rival under `best`.
+    pub fn least_rival(&self, query_len: usize) -> i32 {
+        match self.mode {
+            Mode::Infix => -self.scoring.gap_cost(query_len) as i32,
+            Mode::Global => -2 * SCORE_LIMIT as i32,
+            _ => 1,
+        }
+    }
+
+    /// The least score of a site, for a query of this length and best possible score.
+    pub fn threshold(&self, query_len: usize, perfect: i32) -> i32 {
+        let params = &self.params;
+        let by_evalue = self.statistics.as_ref().zip(params.max_evalue.zip(params.db_size));
+        let thresholds = [
+            params.min_score,
+            params.min_fraction.map(|share| share_of(share, perfect as u64) as i32),
+            by_evalue.map(|(statistics, (most, size))| {
+                statistics.min_score(query_len as u64, size, most)
+            }),
+        ];
+        // A site covers a target letter, so it beats the query's insertion as a whole.
+        let floor = self.least_rival(query_len) + i32::from(self.mode == Mode::Infix);
+        thresholds.into_iter().flatten().fold(floor, i32::max)
+    }
+
+    /// Whether a score that reaches the threshold is kept, given the length of its target. Where
+    /// that is still unknown, whether it is sure to be.
+    pub fn is_significant(&self, score: i32, query_len: u64, target_len: Option<u64>) -> bool {
+        match (&self.statistics, self.params.max_evalue.zip(self.params.db_size)) {
+            (Some(statistics), Some((most, size))) => {
+                target_len.is_some_and(|len| statistics.evalue(score, query_len, len, size) <= most)
+            }
+            _ => true,
+        }
+    }
+
+    /// Whether a site can be dropped for what its traceback shows.
+    pub fn filters_paths(&self) -> bool {
+        self.params.min_identity.is_some() || self.params.min_coverage.is_some()
+    }
+
+    /// Whether identity and coverage keep a site. It has a path if they could drop it.
+    pub fn keeps_path(&self, path: Option<&Path>, query_len: u64) -> bool {
+        path.is_none_or(|path| {
+            let covered = path.query_end - path.query_start;
+            self.params.min_identity.is_none_or(|least| path.identity >= least)
+                && self
+                    .params
+                    .min_coverage
+                    .is_none_or(|share| covered >= share_of(share, query_len))
+        })
+    }
+
+    /// Whether a pair's sites after its best can be hits.
+    pub fn wants_every_site(&self) -> bool {
+        self.params.all_hits && (!self.params.best || self.filters_paths())
+    }
+
+    /// The first quota that applies. After `best`, `top` can cut nothing early: a site that it
+    /// would drop must still keep its target from the others.
+    pub fn quota(&self) -> Option<Quota> {
+        match self.params.top {
+            _ if self.params.best => Some(Quota { side: Side::Targets, most: 1 }),
+            top => top.map(|most| Quota { side: Side::Queries, most: most as usize }),
+        }
+    }
+
+    /// Turns (held, streamed) into (query, target), and back.
+    pub fn swap_sides<T>(&self, (first, second): (T, T)) -> (T, T) {
+        if self.holds_queries() { (first, second) } else { (second, first) }
+    }
+
+    /// Whether the targets stream.
+    pub fn holds_queries(&self) -> bool {
+        self.params.stream != Some(Side::Queries)
+    }
+}

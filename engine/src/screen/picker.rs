@@ -1,0 +1,210 @@
+//! Picks every site of one query in one target, as the target streams by.
+//!
+//! The rule of `all_hits` is recursive: take the best site, then search left and right of it. That
+//! is the same as taking sites greedily, best first, with each one walling off its letters. A wall
+//! can only lower the marks to its right, so they stand as upper bounds, and are worked out again
+//! when their turn comes.
+//!
+//! A better alignment has no greater span. So a mark can be taken once every better one within its
+//! own span is settled, whatever lies further off, and picking follows a few spans behind the reader.
+
+use std::{
+    cmp::Reverse,
+    collections::{BTreeMap, BinaryHeap},
+    mem,
+};
+
+use swsieve_proto::Strand;
+
+use super::search::Search;
+use crate::{
+    Error,
+    aligner::{
+        Aligner,
+        alignment::{Edges, End, Pair},
+    },
+    params::query::Queries,
+    site::{Path, Rank, Site},
+};
+
+/// Fewer columns than this are not worth a call to the aligner.
+const LEAST_RENEWED: u64 = 32;
+
+/// The best alignment that ends in one column of the target. The least is the best.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Mark {
+    rank: Rank,
+    /// The last wall that it takes account of.
+    wall: u64,
+}
+
+impl Mark {
+    /// From an end in letters that start at `offset`.
+    pub fn new(End { score, query_end, target_end }: End, strand: Strand, offset: u64) -> Self {
+        let target_end = offset + target_end as u64;
+        Self { rank: Rank { target_end, query_end, ..Rank::of(score, strand) }, wall: 0 }
+    }
+
+    pub fn end(&self) -> u64 {
+        self.rank.target_end
+    }
+}
+
+/// Letters of a target, as given, from `offset` on.
+#[derive(Clone, Copy)]
+pub(super) struct Text<'a> {
+    pub letters: &'a [u8],
+    pub offset: u64,
+}
+
+impl Text<'_> {
+    fn get(&self, start: u64, end: u64) -> &[u8] {
+        &self.letters[(start - self.offset) as usize..(end - self.offset) as usize]
+    }
+
+    fn codes(&self, search: &Search, start: u64, end: u64) -> Result<Vec<u8>, Error> {
+        let mut codes = Vec::new();
+        let encoded = search.rules.scoring.target_encoding.encode(self.get(start, end), &mut codes);
+        encoded.map_err(|_| Error::Internal("a letter that was scored has no code".into()))?;
+        Ok(codes)
+    }
+}
+
+/// The query whose sites are picked.
+pub(super) struct Quarry<'a> {
+    pub search: &'a Search,
+    pub aligner: Aligner<'a>,
+    pub queries: &'a Queries,
+    pub query: usize,
+    pub threshold: i32,
+}
+
+impl Quarry<'_> {
+    fn pair<'p>(&'p self, strand: Strand, target: &'p [u8]) -> Pair<'p> {
+        let edges = Edges::of(self.search.rules.mode);
+        Pair { query: self.queries.codes(self.query, strand), target, edges }
+    }
+}
+
+pub(super) struct Picker {
+    target: usize,
+    /// Where the letters that are searched start.
+    start: u64,
+    /// The end of the last site that has been given out.
+    wall: u64,
+    /// By their ends.
+    marks: BTreeMap<u64, Mark>,
+    /// Sites that wait for marks to their left, by their ends.
+    taken: BTreeMap<u64, Site>,
+}
+
+impl Picker {
+    pub fn new(target: usize, start: u64) -> Self {
+        Self { target, start, wall: 0, marks: BTreeMap::new(), taken: BTreeMap::new() }
+    }
+
+    /// Windows overlap and strands compete, so a column may be marked more than once.
+    pub fn add(&mut self, marks: impl IntoIterator<Item = Mark>) {
+        for mark in marks {
+            let kept = self.marks.entry(mark.end()).or_insert(mark);
+            *kept = mark.min(*kept);
+        }
+    }
+
+    /// The first mark that is still open.
+    pub fn first_mark(&self) -> Option<u64> {
+        self.marks.keys().next().copied()
+    }
+
+    /// Whether it has any bearing on marks that end after `known`, and reach so far back.
+    pub fn matters_after(&self, known: u64, span: u64) -> bool {
+        !self.marks.is_empty() || self.wall + span > known
+    }
+
+    /// The next sites that are settled, in order. All marks up to the text's end have been added.
+    pub fn pick(
+        &mut self,
+        quarry: &Quarry<'_>,
+        text: Text<'_>,
+        is_finished: bool,
+    ) -> Result<Vec<Site>, Error> {
+        self.marks.retain(|_, mark| mark.rank.score.0 >= quarry.threshold);
+        let mut queue: BinaryHeap<_> = self.marks.values().copied().map(Reverse).collect();
+        // Better marks than the one at hand are settled up to here.
+        let mut settled =
+            if is_finished { u64::MAX } else { text.offset + text.letters.len() as u64 };
+        while let Some(Reverse(mark)) = queue.pop() {
+            let (end, Reverse(score)) = (mark.end(), mark.rank.score);
+            if self.marks.get(&end) != Some(&mark) {
+                continue;
+            }
+            let span = quarry.queries.span(quarry.aligner.scoring, quarry.query, score) as u64;
+            if end + span > settled {
+                settled = settled.min(end);
+                continue;
+            }
+            quarry.aligner.audience.stop_if_gone();
+            let wall = self.taken.range(..end).next_back().map_or(self.wall, |(&wall, _)| wall);
+            let reach = end.saturating_sub(span).max(self.start);
+            if wall > reach.max(mark.wall) {
+                queue.extend(self.renew(quarry, text, wall, end)?.into_iter().map(Reverse));
+            } else {
+                self.take(quarry, text, reach.max(wall), mark)?;
+            }
+        }
+        let waiting =
+            self.first_mark().map(|first| self.taken.split_off(&first)).unwrap_or_default();
+        self.wall = self.taken.keys().next_back().map_or(self.wall, |&end| end);
+        Ok(mem::replace(&mut self.taken, waiting).into_values().collect())
+    }
+
+    /// Works out the marks from a wall to `end` again, and as many beyond it: the work after one wall
+    /// then stays within a constant of its last renewal.
+    fn renew(
+        &mut self,
+        quarry: &Quarry<'_>,
+        text: Text<'_>,
+        wall: u64,
+        end: u64,
+    ) -> Result<Vec<Mark>, Error> {
+        let next_site = self.taken.range(end..).next().map_or(u64::MAX, |(&next, _)| next);
+        let until = (wall + LEAST_RENEWED.max(2 * (end - wall))).min(next_site);
+        let stale: Vec<u64> = self.marks.range(wall..=until).map(|(&end, _)| end).collect();
+        for end in &stale {
+            self.marks.remove(end);
+        }
+        let target = text.codes(quarry.search, wall, stale.last().map_or(end, |&last| last))?;
+        let strands = quarry.search.rules.strands;
+        let pairs: Vec<_> = strands.iter().map(|&strand| quarry.pair(strand, &target)).collect();
+        let ends = quarry.aligner.column_ends(&pairs, &[quarry.threshold; 2][..pairs.len()]);
+        let marks = ends.into_iter().zip(strands).flat_map(|(ends, &strand)| {
+            ends.into_iter().map(move |end| Mark { wall, ..Mark::new(end, strand, wall) })
+        });
+        let marks: Vec<Mark> = marks.collect();
+        self.add(marks.iter().copied());
+        Ok(marks)
+    }
+
+    /// Traces a mark back, to no earlier than `start`, and drops the marks under its site.
+    fn take(
+        &mut self,
+        quarry: &Quarry<'_>,
+        text: Text<'_>,
+        start: u64,
+        mark: Mark,
+    ) -> Result<(), Error> {
+        let Rank { score: Reverse(score), strand, query_end, .. } = mark.rank;
+        let target = text.codes(quarry.search, start, mark.end())?;
+        let (pair, end) =
+            (quarry.pair(strand, &target), End { score, query_end, target_end: target.len() });
+        let alignment = &quarry.aligner.trace(&[pair], &[end])?[0];
+        let mut path = Path::new(alignment, strand, pair.query.len(), start);
+        if quarry.search.wants_letters {
+            path.letters = text.get(path.target_start, path.target_end).to_vec();
+        }
+        self.marks.extract_if(path.target_start + 1..=mark.end(), |_, _| true).for_each(drop);
+        let (query, target) = (quarry.query, self.target);
+        self.taken.insert(mark.end(), Site { query, target, strand, score, path: Some(path) });
+        Ok(())
+    }
+}

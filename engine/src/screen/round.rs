@@ -1,0 +1,185 @@
+//! The queries and the encoded targets of the slices that one thread takes at once.
+
+use std::{borrow::Cow, ops::Range};
+
+use super::{
+    bars::Bars,
+    candidate::Candidate,
+    part::Part,
+    search::{Held, Search},
+    slice::Slice,
+    sought::Sought,
+};
+use crate::{
+    Error,
+    aligner::{Aligner, alignment::Pair},
+    device::{
+        Resident,
+        fleet::{Fleet, Usage},
+    },
+    params::{
+        Rules,
+        encode::{encode_records, letters_of},
+        query::Queries,
+    },
+    schedule::control::Audience,
+};
+
+/// Its streamed records are counted from its first slice's first.
+pub(super) struct Round<'a> {
+    pub search: &'a Search,
+    pub rules: &'a Rules,
+    pub fleet: &'a Fleet,
+    pub audience: Audience<'a>,
+    pub usage: Usage,
+    pub sought: Sought,
+    /// Those of its run, if that has the round to itself.
+    pub bars: Option<&'a Bars>,
+    pub resident: Option<Resident<'a>>,
+    encoded: Vec<u8>,
+    /// The letters as given, in runs that each say where their codes start.
+    texts: Vec<(usize, &'a [u8])>,
+    /// In order.
+    pub parts: Cow<'a, [Part]>,
+}
+
+impl<'a> Round<'a> {
+    pub fn new(
+        search: &'a Search,
+        slices: &[&'a Slice],
+        fleet: &'a Fleet,
+        audience: Audience<'a>,
+    ) -> Result<Self, Error> {
+        let (rules, first) = (&search.rules, slices[0]);
+        let sought = match &search.held {
+            Held::Queries(sought) => sought.clone(),
+            Held::Targets { .. } => {
+                let runs = slices.iter().map(|slice| (&*slice.batch, slice.records.clone()));
+                Sought::streamed(rules, &runs.collect::<Vec<_>>())?
+            }
+        };
+        let mut round = Self {
+            search,
+            rules,
+            fleet,
+            audience,
+            usage: Usage::default(),
+            sought,
+            bars: first.bars.as_deref(),
+            resident: None,
+            encoded: Vec::new(),
+            texts: Vec::new(),
+            parts: Cow::default(),
+        };
+        let (set, codes);
+        (set, codes, round.parts) = match (&search.held, &first.resident) {
+            (Held::Targets { codes, parts }, _) => (&search.set, codes, parts.into()),
+            (_, Some((set, codes))) => {
+                (set, codes, Part::of_records(rules, &set.batch, first.records.clone()).into())
+            }
+            _ => {
+                let mut first_target = 0;
+                for slice in slices {
+                    round.add_streamed(slice, first_target)?;
+                    first_target += slice.records.len();
+                }
+                return Ok(round);
+            }
+        };
+        round.resident = Some(Resident { codes, forms: &set.forms });
+        round.texts.push((0, set.batch.letters()));
+        Ok(round)
+    }
+
+    fn add_streamed(&mut self, slice: &'a Slice, first_target: usize) -> Result<(), Error> {
+        let (scoring, batch) = (&self.rules.scoring, &slice.batch);
+        let (encoding, letters) = (&scoring.target_encoding, letters_of(batch, &slice.records));
+        let carried_start = self.encoded.len();
+        self.encoded.reserve(slice.carried.len() + letters.len());
+        // The slice that these letters came in reports a bad one, with its place.
+        let carried = encoding.encode(&slice.carried, &mut self.encoded);
+        carried.map_err(|_| Error::Input(format!("{}: an unknown letter", batch.origin)))?;
+        let start = self.encoded.len();
+        encode_records(scoring, encoding, batch, slice.records.clone(), &mut self.encoded)?;
+        self.texts.extend([
+            (carried_start, &slice.carried[..]),
+            (start, &batch.letters()[letters.clone()]),
+        ]);
+
+        let parts = self.parts.to_mut();
+        parts.reserve(slice.records.len());
+        for (target, record) in (first_target..).zip(slice.records.clone()) {
+            let (own, earlier) = (batch.range(record), slice.offset(record));
+            let carried = if earlier > 0 { slice.carried.len() } else { 0 };
+            let codes =
+                start + (own.start - letters.start) - carried..start + (own.end - letters.start);
+            match (slice.len_of(record), self.search.searches_unfinished()) {
+                (Some(len), searched_before) if earlier == 0 || !searched_before => {
+                    Part::add_whole(self.rules, target, len, codes, parts)
+                }
+                (target_len, true) if !codes.is_empty() => {
+                    let (offset, shared_from) = (earlier - carried as u64, Some(earlier));
+                    parts.push(Part { target, codes, offset, target_len, shared_from });
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    pub fn queries(&self) -> &Queries {
+        &self.sought.queries
+    }
+
+    /// How many targets it has, up to the last with letters.
+    pub fn targets(&self) -> usize {
+        self.parts.last().map_or(0, |last| last.target + 1)
+    }
+
+    /// The least score of a query's site that can still be a hit.
+    #[inline]
+    pub fn threshold(&self, query: usize) -> i32 {
+        let bar = self.bars.filter(|_| self.rules.holds_queries()).map(|bars| bars.get(query));
+        self.sought.threshold(query).max(bar.unwrap_or(i32::MIN))
+    }
+
+    pub fn span(&self, query: usize, score: i32) -> usize {
+        self.queries().span(&self.rules.scoring, query, score)
+    }
+
+    pub fn aligner(&self) -> Aligner<'a> {
+        Aligner { scoring: &self.rules.scoring, simd: self.fleet.cpu.simd, audience: self.audience }
+    }
+
+    #[inline]
+    pub fn part(&self, candidate: &Candidate) -> &Part {
+        &self.parts[candidate.part as usize]
+    }
+
+    #[inline]
+    pub fn pair(&self, candidate: &Candidate) -> Pair<'_> {
+        Pair {
+            query: self.queries().codes(candidate.query(), candidate.strand),
+            target: &self.codes()[candidate.window.clone()],
+            edges: self.part(candidate).edges(self.rules.mode, &candidate.window),
+        }
+    }
+
+    #[inline]
+    pub fn codes(&self) -> &[u8] {
+        self.resident.map_or(&self.encoded, |resident| resident.codes)
+    }
+
+    /// The letters as given behind some codes.
+    pub fn text(&self, codes: Range<usize>) -> Cow<'a, [u8]> {
+        let first = self.texts.partition_point(|&(start, _)| start <= codes.start) - 1;
+        let (start, text) = self.texts[first];
+        match text.get(codes.start - start..codes.end - start) {
+            Some(letters) => letters.into(),
+            None => {
+                let (next, rest) = self.texts[first + 1];
+                [&text[codes.start - start..], &rest[..codes.end - next]].concat().into()
+            }
+        }
+    }
+}

@@ -1,0 +1,37 @@
+//! How a screen's work is cut up. None of it changes the results.
+
+/// Lanes that any device can fill with one probe.
+pub(super) const LEAST_WINDOWS: usize = 64;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Sizes {
+    /// A slice aims at this cost,
+    pub(super) slice_cost: u64,
+    /// within this range of letters.
+    pub(super) slice_letters: (usize, usize),
+    /// A slice aims at no more pairs than this, each of which may be a hit, and a list of
+    /// candidates at no more pairs of a query and a window.
+    pub(super) pairs: usize,
+    /// A stored set with fewer letters is encoded with each round, which others can then share.
+    pub(super) least_resident: usize,
+    /// A window, or a slice of a long record, is up to this many times as long as its overlap,
+    pub(super) overlaps: usize,
+    /// and a window is at least this long if there are enough to fill the lanes.
+    pub(super) window: usize,
+    /// Sites of an unfinished record that wait in memory.
+    pub(super) waiting_sites: usize,
+}
+
+impl Sizes {
+    pub fn new(scale: u64, shared: bool) -> Self {
+        Self {
+            slice_cost: scale << if shared { 32 } else { 34 },
+            slice_letters: (1 << 12, (scale as usize) << 20),
+            pairs: (scale as usize) << 20,
+            least_resident: 1 << 16,
+            overlaps: 24,
+            window: 768,
+            waiting_sites: 1 << 16,
+        }
+    }
+}
