@@ -66,7 +66,7 @@ impl Run {
 
     /// What the output needs of the queries.
     pub fn keep_of_queries(&self) -> Keep {
-        Keep { qualities: self.hits.format() == Format::Sam, text: false }
+        Keep { qualities: self.hits.format() == Format::Sam, ..Keep::default() }
     }
 
     /// Whether E-values are due, and the user has not said how large the targets are.

@@ -5,7 +5,8 @@ use crate::{Error, error::excerpt, letters};
 /// Consecutive records of one input, packed end to end.
 ///
 /// Letters keep their case, and are ASCII letters, `*` or `.`. A long record is spread over
-/// batches: its piece ends one batch and the next piece starts the next, with the same id.
+/// batches: its piece ends one batch and the next piece starts the next, with the same id and
+/// description.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Batch {
     /// The input's name, for messages.
@@ -20,6 +21,9 @@ pub struct Batch {
     pub fastq: bool,
     pub(crate) ids: String,
     pub(crate) id_ends: Vec<usize>,
+    pub(crate) descriptions: String,
+    /// One a record, up to the last that has a description.
+    pub(crate) description_ends: Vec<usize>,
     pub(crate) letters: Vec<u8>,
     pub(crate) letter_ends: Vec<usize>,
     /// Parallel to `letters`, or empty.
@@ -55,9 +59,10 @@ impl Batch {
         self.qualities.extend_from_slice(record.qualities.unwrap_or_default());
     }
 
-    /// Adds a record of another batch, with its qualities and text if they were kept.
+    /// Adds a record of another batch, with all that was kept of it.
     pub fn push_from(&mut self, other: &Batch, record: usize) {
         self.push_with_text(other.record(record), other.text(record));
+        self.describe(other.description(record));
     }
 
     /// Adds a record whose letters are already clean, with the bytes that it was read from.
@@ -93,14 +98,24 @@ impl Batch {
         self.id_ends.push(self.ids.len());
     }
 
+    /// Gives a description to the record whose id came last.
+    #[inline]
+    pub fn describe(&mut self, description: &str) {
+        if !description.is_empty() {
+            self.description_ends.resize(self.id_ends.len() - 1, self.descriptions.len());
+            self.descriptions.push_str(description);
+            self.description_ends.push(self.descriptions.len());
+        }
+    }
+
     /// Adds the batch that follows this one, joining a record that was spread over both.
     pub fn append(&mut self, next: &Batch) {
         if self.is_empty() {
             return self.clone_from(next);
         }
-        let mut records = next.records();
+        let mut records = next.records().enumerate();
         if self.unfinished
-            && let Some(rest) = records.next()
+            && let Some((_, rest)) = records.next()
         {
             self.letters.extend_from_slice(rest.letters);
             self.qualities.extend_from_slice(rest.qualities.unwrap_or_default());
@@ -108,7 +123,10 @@ impl Batch {
             self.letter_ends.push(self.letters.len());
             self.text_ends.pop();
         }
-        records.for_each(|record| self.push(record));
+        for (place, record) in records {
+            self.push(record);
+            self.describe(next.description(place));
+        }
         self.text_ends.extend(next.text_ends.iter().map(|end| self.text.len() + end));
         self.text.extend_from_slice(&next.text);
         self.dropped_gaps |= next.dropped_gaps;
@@ -151,6 +169,14 @@ impl Batch {
     #[inline]
     pub(crate) fn id(&self, record: usize) -> &str {
         &self.ids[range(&self.id_ends, record)]
+    }
+
+    /// A record's header after its id, or nothing without
+    /// [`Keep::descriptions`](crate::Keep::descriptions).
+    #[inline]
+    pub fn description(&self, record: usize) -> &str {
+        let ends = &self.description_ends;
+        if record < ends.len() { &self.descriptions[range(ends, record)] } else { "" }
     }
 
     /// The bytes of a record or piece as they were read, or none without

@@ -30,7 +30,7 @@ fn read(input: impl Read + Send, keep: Keep, letters: usize) -> Result<Batch, Er
 }
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let keep = Keep { qualities: bytes.len() % 2 == 0, text: true };
+    let keep = Keep { qualities: bytes.len() % 2 == 0, text: true, descriptions: true };
     let whole = read(bytes, keep, usize::MAX);
     let pieces = read(Trickle(bytes, 1 + bytes.len() % 5), keep, 1 + bytes.len() % 7);
     assert_eq!(whole.as_ref().ok(), pieces.as_ref().ok());

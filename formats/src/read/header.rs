@@ -8,6 +8,9 @@ use crate::{Batch, byte_set::VISIBLE, bytes::encoding};
 /// Passes the header that comes next, with its `>` or `@`, and starts a record with its id.
 #[inline(always)]
 pub(super) fn read_header(parser: &mut Parser, batch: &mut Batch) -> io::Result<()> {
+    if parser.keep_descriptions {
+        return read_odd_header(parser, batch);
+    }
     let bytes = parser.lines.buffered();
     let (word, rest) = bytes.split_at(VISIBLE.run(bytes));
     let description = match rest {
@@ -29,6 +32,9 @@ pub(super) fn read_header(parser: &mut Parser, batch: &mut Batch) -> io::Result<
 fn read_odd_header(parser: &mut Parser, batch: &mut Batch) -> io::Result<()> {
     let header = parser.lines.rest_of_line("header", parser.limits.header_bytes)?;
     batch.push_id(&first_word(&header[1..]));
+    if parser.keep_descriptions {
+        batch.describe(&after_first_word(&header[1..]));
+    }
     let length = header.len();
     parser.lines.end_line(length)
 }
@@ -39,5 +45,16 @@ pub(super) fn first_word(text: &[u8]) -> Cow<'_, str> {
     match words.find(|word| !word.trim().is_empty()).unwrap_or_default() {
         word if word.contains(char::is_whitespace) => word.split_whitespace().take(1).collect(),
         word => word,
+    }
+}
+
+/// The description in a header's text, without the blanks around it.
+fn after_first_word(text: &[u8]) -> Cow<'_, str> {
+    fn rest(text: &str) -> &str {
+        text.trim().split_once(char::is_whitespace).map_or("", |(_, rest)| rest.trim_start())
+    }
+    match encoding::decode(text) {
+        Cow::Borrowed(text) => rest(text).into(),
+        Cow::Owned(text) => rest(&text).to_owned().into(),
     }
 }

@@ -32,6 +32,8 @@ pub struct Keep {
     pub qualities: bool,
     /// Each record's bytes, for [`Batch::text`].
     pub text: bool,
+    /// What follows the id in a header, for [`Batch::description`].
+    pub descriptions: bool,
 }
 
 /// Reads FASTA, FASTQ, a table or a bare line, compressed or not.
@@ -89,6 +91,7 @@ impl<'a> Reader<'a> {
     fn open(&self, input: Input<'a>) -> Result<Box<(Parser<'a>, Form)>, Error> {
         let text = bytes::open(input, self.limits).map_err(|error| self.locate(error, ""))?;
         let mut parser = Parser::new(Lines::new(text, self.keep.text), self.limits);
+        parser.keep_descriptions = self.keep.descriptions;
         let form = sniff::find_form(&mut parser, self.keep)
             .map_err(|error| self.locate(error, &format!(", line {}", parser.lines.number)))?;
         // What stands above the first record belongs to none.

@@ -3,7 +3,7 @@ use std::io;
 use super::lines::Lines;
 use crate::{Batch, Limits, error::excerpt, letters::GAP_WARNING};
 
-/// A batch also ends when its ids and text reach this size, which few letters can bring about.
+/// A batch also ends when its headers and text reach this size, which few letters can bring about.
 const BATCH_BYTES: usize = 32 << 20;
 /// Room is made up front for at most so many letters.
 const RESERVED_LETTERS: usize = 16 << 20;
@@ -27,11 +27,13 @@ pub(super) trait Syntax {
 pub(super) struct Parser<'a> {
     pub lines: Lines<'a>,
     pub limits: Limits,
+    pub keep_descriptions: bool,
     pub warnings: Vec<String>,
     /// Records read to their end.
     pub records: u64,
-    /// The id of the record that the last batch left unfinished, and its letters so far.
-    unfinished: Option<(String, u64)>,
+    /// The id and description of the record that the last batch left unfinished, and its letters
+    /// so far.
+    unfinished: Option<(String, String, u64)>,
     seen_letters: bool,
     seen_gaps: bool,
     /// The sizes of the last batch, which the next will be like.
@@ -44,6 +46,7 @@ impl<'a> Parser<'a> {
         Self {
             lines,
             limits,
+            keep_descriptions: false,
             warnings: Vec::new(),
             records: 0,
             unfinished: None,
@@ -83,9 +86,11 @@ impl<'a> Parser<'a> {
         letters: usize,
     ) -> io::Result<bool> {
         let mut size = 0;
-        while size < letters && batch.ids.len() + self.lines.text_len().unwrap_or(0) < BATCH_BYTES {
-            if let Some((id, offset)) = self.unfinished.take() {
+        let headers = |batch: &Batch| batch.ids.len() + batch.descriptions.len();
+        while size < letters && headers(batch) + self.lines.text_len().unwrap_or(0) < BATCH_BYTES {
+            if let Some((id, description, offset)) = self.unfinished.take() {
                 batch.push_id(&id);
+                batch.describe(&description);
                 batch.first_offset = offset;
             } else if !syntax.start_record(self, batch)? {
                 return Ok(false);
@@ -101,7 +106,8 @@ impl<'a> Parser<'a> {
             if !ended {
                 let last = batch.len() - 1;
                 let before = if last == 0 { batch.first_offset } else { 0 };
-                self.unfinished = Some((batch.id(last).into(), before + count as u64));
+                let (id, description) = (batch.id(last), batch.description(last));
+                self.unfinished = Some((id.into(), description.into(), before + count as u64));
                 batch.unfinished = true;
                 break;
             }

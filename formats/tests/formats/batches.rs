@@ -57,7 +57,7 @@ fn batches_depend_on_the_records_only_and_keep_their_bytes() {
             texts.push(text);
         }
         let (bytes, letters) = (texts.concat(), rng.random_range(1..200));
-        let keep = Keep { qualities: rng.random_bool(0.5), text: true };
+        let keep = Keep { qualities: rng.random_bool(0.5), text: true, descriptions: false };
         let read = |step| batches(Reader::new(Trickle(&bytes, step), "in", keep), letters);
         let pieces = read(rng.random_range(1..40));
         assert_eq!(pieces, read(usize::MAX));
@@ -122,5 +122,27 @@ fn a_spool_gives_back_its_bytes_from_memory_and_file() {
             spool.drain_into(&mut out).unwrap();
             assert!(out == bytes && spool.is_empty());
         }
+    }
+}
+
+#[test]
+fn descriptions_are_kept_if_wanted_and_follow_a_record_through_its_pieces() {
+    let fasta = b">a\nAC\n>b  two\twords \r\nACGTACGT\n>c\n> d caf\xe9\nA\n>e\nA\n";
+    let fastq = b"@a\nA\n+\nI\n@b 1:N:0\nACGTACGT\n+b\nIIIIIIII\n";
+    let described = |batch: &Batch| -> Vec<String> {
+        (0..batch.len()).map(|record| batch.description(record).to_owned()).collect()
+    };
+    let cases: [(&[u8], &[&str]); 2] =
+        [(fasta, &["", "two\twords", "", "café", ""]), (fastq, &["", "1:N:0"])];
+    for (text, expected) in cases {
+        let keep = Keep { descriptions: true, ..Keep::default() };
+        let pieces = batches(Reader::new(text, "in", keep), 3);
+        let last_of_b = pieces.iter().rfind(|piece| piece.first_offset > 0).unwrap();
+        assert_eq!(last_of_b.description(0), expected[1]);
+        let mut whole = Batch::default();
+        pieces.iter().for_each(|piece| whole.append(piece));
+        assert_eq!(described(&whole), expected);
+        let plain = Reader::new(text, "in", Keep::default()).read_all().unwrap();
+        assert_eq!((described(&plain).concat(), show(&plain)), (String::new(), show(&whole)));
     }
 }

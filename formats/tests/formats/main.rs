@@ -11,7 +11,7 @@ use std::io::{self, Read};
 
 use swsieve_formats::{Batch, Error, Keep, Reader, Source};
 
-const EVERYTHING: Keep = Keep { qualities: true, text: true };
+const EVERYTHING: Keep = Keep { qualities: true, text: true, descriptions: true };
 
 /// Gives its bytes so many at a time.
 struct Trickle<'a>(&'a [u8], usize);

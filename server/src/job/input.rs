@@ -132,7 +132,7 @@ fn reader<'a>(job: &Job, role: Role, bytes: impl Read + Send + 'a, origin: &str)
     // only too long gets past it, to the message that names the limit.
     let record_bytes = usize::try_from(longest).unwrap_or(usize::MAX).saturating_add(16 << 20);
     let limits = Limits { bytes: own.max_decompressed_bytes, record_bytes, ..Limits::default() };
-    Reader::new(bytes, origin, Keep { qualities, text: false }).with_limits(limits)
+    Reader::new(bytes, origin, Keep { qualities, ..Keep::default() }).with_limits(limits)
 }
 
 /// Fails the job, and gives an error that a source can return.
