@@ -11,10 +11,12 @@ const USUAL_RUNS: usize = 7;
 /// A mode sets these for a whole target; a window lacks the edges that it cuts off.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Edges {
-    /// Anywhere. The other three are then set too.
+    /// Anywhere. The other four are then set too.
     pub local: bool,
-    /// Start anywhere in the top row, and end anywhere in the bottom row.
-    pub free_flanks: bool,
+    /// Start anywhere in the top row.
+    pub free_target_start: bool,
+    /// End anywhere in the bottom row.
+    pub free_target_end: bool,
     /// Start anywhere in the first column.
     pub free_query_start: bool,
     /// End anywhere in the last column.
@@ -31,7 +33,8 @@ impl Edges {
         let (local, overlap) = (mode == Mode::Local, mode == Mode::Overlap);
         Self {
             local,
-            free_flanks: mode != Mode::Global,
+            free_target_start: mode != Mode::Global,
+            free_target_end: mode != Mode::Global,
             free_query_start: local || (overlap && at_start),
             free_query_end: local || (overlap && at_end),
         }
@@ -101,7 +104,7 @@ impl Alignment {
         if !edges.free_query_start {
             self.step_back(Op::Insertion, self.query_start);
         }
-        if !edges.free_flanks {
+        if !edges.free_target_start {
             self.step_back(Op::Deletion, self.target_start);
         }
         self.runs.reverse();

@@ -51,11 +51,11 @@ impl Solver<'_> {
         } else if edges.local {
             watch.offer(0, 0, 0);
         } else {
-            if edges.free_flanks {
+            if edges.free_target_end {
                 watch.offer(self.border(edges.free_query_start, rows), rows, 0);
             }
             if edges.free_query_end {
-                watch.offer(self.border(edges.free_flanks, columns), 0, columns);
+                watch.offer(self.border(edges.free_target_start, columns), 0, columns);
             }
         }
         watch
@@ -70,7 +70,7 @@ impl Solver<'_> {
     ) {
         let member = |(&index, watch): (&usize, &Watch)| {
             let (pair, mut member) = (&pairs[index], self.member(&pairs[index]));
-            if pair.edges.free_flanks {
+            if pair.edges.free_target_end {
                 member.threshold = watch.threshold(1);
             }
             if pair.edges.free_query_end && !pair.edges.local {
@@ -90,7 +90,8 @@ impl Solver<'_> {
     fn windows<'a>(&self, pair: &Pair<'a>) -> Option<Vec<(usize, Pair<'a>)>> {
         let (rows, columns, edges) = (pair.query.len(), pair.target.len(), pair.edges);
         let tall = rows > self.sizes.bundle_rows.min(3 * self.simd.bytes());
-        if tall || !edges.free_flanks || columns < FEWEST_WINDOWS * rows {
+        let free_flanks = edges.free_target_start && edges.free_target_end;
+        if tall || !free_flanks || columns < FEWEST_WINDOWS * rows {
             return None;
         }
         let span = self.scoring.span(pair.query, self.floor(pair) as i32);
@@ -134,7 +135,7 @@ impl Solver<'_> {
             let cells = (letters.start + 1..).zip(&border.entries);
             match side {
                 _ if edges.local => {}
-                Side::Row if edges.free_flanks => {
+                Side::Row if edges.free_target_end => {
                     cells.for_each(|(column, entry)| watch.offer(entry.score, rows, column));
                 }
                 Side::Column if edges.free_query_end => {

@@ -30,7 +30,7 @@ struct Class {
     query: usize,
     narrow: bool,
     local: bool,
-    free_flanks: bool,
+    free_target_start: bool,
     /// Queries of one height differ in length by a half at most.
     height: u8,
 }
@@ -38,7 +38,7 @@ struct Class {
 impl Class {
     /// It sorts faster as a number.
     fn number(self) -> u128 {
-        let flags = [self.narrow, self.local, self.free_flanks];
+        let flags = [self.narrow, self.local, self.free_target_start];
         let first = (self.query as u128) << 8 | u128::from(self.height);
         flags.into_iter().fold(first, |number, flag| number << 1 | u128::from(flag))
     }
@@ -126,7 +126,7 @@ impl Solver<'_> {
             query: if self.costs.bases.is_some() { 0 } else { pair.query.as_ptr().addr() },
             narrow: range.max(rows as i64) <= i8::MAX.into(),
             local: pair.edges.local,
-            free_flanks: pair.edges.free_flanks,
+            free_target_start: pair.edges.free_target_start,
             height: (2 * octave as usize + (rows.max(8) >> (octave - 1) & 1)) as u8,
         })
     }
@@ -148,7 +148,7 @@ impl Solver<'_> {
         if pair.edges.local {
             return 0;
         }
-        let top = self.border(pair.edges.free_flanks, pair.target.len());
+        let top = self.border(pair.edges.free_target_start, pair.target.len());
         i64::from(top) - self.scoring.gap_cost(pair.query.len()) - 1
     }
 
@@ -176,7 +176,7 @@ impl Solver<'_> {
         first: &Pair<'_>,
         narrow: bool,
     ) -> Bundle<'a> {
-        let (local, free_target_start) = (first.edges.local, first.edges.free_flanks);
+        let (local, free_target_start) = (first.edges.local, first.edges.free_target_start);
         Bundle { costs: self.costs, members, narrow, local, free_target_start }
     }
 }

@@ -20,6 +20,18 @@ struct Sequences {
     targets: Vec<(usize, Vec<u8>, Edges)>,
 }
 
+/// Those of a mode, or any combination of the four.
+fn edges(cases: &mut Cases) -> Edges {
+    let of_mode = Edges::of(cases.pick(&MODES));
+    if of_mode.local || cases.rng.random_ratio(1, 3) {
+        return of_mode;
+    }
+    let mut edges = of_mode;
+    (edges.free_target_start, edges.free_target_end) = cases.rng.random();
+    (edges.free_query_start, edges.free_query_end) = cases.rng.random();
+    edges
+}
+
 impl Sequences {
     fn new(cases: &mut Cases, scoring: &Scoring, count: usize, most: (usize, usize)) -> Self {
         let length = |cases: &mut Cases, most| {
@@ -30,7 +42,7 @@ impl Sequences {
             let length = length(cases, most.0);
             queries.push(cases.letters(length));
         }
-        let modes = [cases.pick(&MODES), cases.pick(&MODES)];
+        let kinds = [edges(cases), edges(cases)];
         let mut targets = Vec::new();
         for _ in 0..count {
             let (query, length) = (cases.rng.random_range(..queries.len()), length(cases, most.1));
@@ -39,7 +51,7 @@ impl Sequences {
                 false => cases.target(&queries[query..=query], length),
             };
             let edges =
-                Edges::of_window(cases.pick(&modes), cases.rng.random(), cases.rng.random());
+                if cases.rng.random_ratio(1, 4) { edges(cases) } else { cases.pick(&kinds) };
             targets.push((query, encoded(&scoring.target_encoding, &letters), edges));
         }
         let encode = |letters: &Vec<u8>| encoded(scoring.query_encoding(false), letters);
@@ -119,6 +131,38 @@ fn check_seeds(seeds: u64, count: usize, most: (usize, usize), sizes: fn(&mut Ca
         let (scoring, sizes) = (cases.scoring(), sizes(&mut cases));
         let sequences = Sequences::new(&mut cases, &scoring, count, most);
         check(&mut cases, &scoring, &sequences.pairs(), sizes, seed);
+    }
+}
+
+#[test]
+fn each_combination_of_edges_scores_as_the_best_global_pair_that_it_allows() {
+    for seed in 0..320 {
+        let mut cases = Cases::new(seed);
+        let scoring = cases.scoring();
+        let sequences = Sequences::new(&mut cases, &scoring, 1, (7, 9));
+        let Pair { query, target, .. } = sequences.pairs()[0];
+        let mut edges = Edges::of(Mode::Global);
+        (edges.free_target_start, edges.free_target_end) = (seed & 1 != 0, seed & 2 != 0);
+        (edges.free_query_start, edges.free_query_end) = (seed & 4 != 0, seed & 8 != 0);
+        // The letters that may be left off the query and the target at one end.
+        let clips = |free_query: bool, free_target: bool| {
+            let of_query = (0..=query.len() * usize::from(free_query)).map(|letters| (letters, 0));
+            of_query
+                .chain((0..=target.len() * usize::from(free_target)).map(|letters| (0, letters)))
+        };
+        let starts = clips(edges.free_query_start, edges.free_target_start);
+        let best = starts.flat_map(|start| {
+            let scoring = &scoring;
+            clips(edges.free_query_end, edges.free_target_end).filter_map(move |end| {
+                let query = query.get(start.0..query.len() - end.0)?;
+                let target = target.get(start.1..target.len() - end.1)?;
+                let edges = Edges::of(Mode::Global);
+                Some(reference::end(scoring, &Pair { query, target, edges }).score)
+            })
+        });
+        let pair = Pair { query, target, edges };
+        assert_eq!(Some(reference::end(&scoring, &pair).score), best.max(), "seed {seed}");
+        check(&mut cases, &scoring, &[pair; 40], Sizes::TUNED, seed);
     }
 }
 

@@ -152,7 +152,7 @@ impl Solver<'_> {
     /// A part of the matrix's own top row or first column.
     pub(super) fn edge(&self, pair: &Pair<'_>, side: Side, letters: Range<usize>) -> Border {
         let free = match side {
-            Side::Row => pair.edges.free_flanks,
+            Side::Row => pair.edges.free_target_start,
             Side::Column => pair.edges.free_query_start,
         };
         self.border_of(letters.len(), |along| self.border(free, letters.start + along))

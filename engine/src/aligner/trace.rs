@@ -76,7 +76,7 @@ impl Solver<'_> {
         watch: Watch,
         steps: &mut Steps,
     ) -> Result<Progress, Error> {
-        let is_wide = pair.edges.free_flanks && pair.target.len() > WIDE * pair.query.len();
+        let is_wide = pair.edges.free_target_start && pair.target.len() > WIDE * pair.query.len();
         let is_tall = pair.edges.local
             && pair.query.len() > self.sizes.bundle_rows.max(WIDE * pair.target.len());
         let checkpoints =
@@ -150,7 +150,7 @@ impl Solver<'_> {
     /// matrix, but not on any best path, so ties fall the same way.
     fn crop<'a>(&self, pair: &Pair<'a>, end: &End) -> Pair<'a> {
         let Pair { mut query, mut target, mut edges } = up_to(pair, end);
-        if edges.free_flanks {
+        if edges.free_target_start {
             let skipped = target.len().saturating_sub(self.scoring.span(query, end.score));
             target = &target[skipped..];
             edges.free_query_start &= edges.local || skipped == 0;

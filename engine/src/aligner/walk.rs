@@ -118,7 +118,7 @@ impl<'a> Walk<'a> {
     fn start_score(&self, row: usize, column: usize) -> i64 {
         let cost = |free: bool, letters| if free { 0 } else { self.scoring.gap_cost(letters) };
         let edges = self.pair.edges;
-        -cost(edges.free_query_start, row) - cost(edges.free_flanks, column)
+        -cost(edges.free_query_start, row) - cost(edges.free_target_start, column)
     }
 
     /// The whole path, once its letters are seen to give its score.

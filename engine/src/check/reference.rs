@@ -36,7 +36,7 @@ fn fill(scoring: &Scoring, pair: &Pair<'_>, mut visit: impl FnMut(usize, &[Cell]
     visit(0, &column);
     for (j, &target) in (1..).zip(pair.target) {
         let mut diagonal = column[0].score;
-        column[0] = border(pair.edges.free_flanks, j);
+        column[0] = border(pair.edges.free_target_start, j);
         for (i, &query) in (1..).zip(pair.query) {
             let (above, left) = (column[i - 1], column[i]);
             let insertion = (above.score - first).max(above.insertion - extend);
@@ -53,7 +53,7 @@ fn fill(scoring: &Scoring, pair: &Pair<'_>, mut visit: impl FnMut(usize, &[Cell]
 /// The best end in column `j`, if it has one; the topmost wins a tie.
 fn column_end(pair: &Pair<'_>, j: usize, column: &[Cell]) -> Option<End> {
     let (edges, last) = (pair.edges, j == pair.target.len());
-    if !last && !edges.free_flanks {
+    if !last && !edges.free_target_end {
         return None;
     }
     let top = if edges.local || (last && edges.free_query_end) { 0 } else { pair.query.len() };
