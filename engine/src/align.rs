@@ -83,6 +83,13 @@ fn next_chunk(
                 )));
             }
         };
+        // A chunk has one name and one rule for wildcards on each side.
+        let is_new_input = |(side, (batch, _)): (&Batch, (&Batch, usize))| {
+            !side.is_empty() && (side.fastq != batch.fastq || side.origin != batch.origin)
+        };
+        if chunk.sides.iter().zip(pair).any(is_new_input) {
+            break;
+        }
         for (side, (batch, record)) in chunk.sides.iter_mut().zip(pair) {
             if side.is_empty() {
                 side.origin = batch.origin.clone();
@@ -125,16 +132,19 @@ pub(crate) fn run(
 
     let draw = || {
         control.check()?;
-        Ok(next_chunk(&mut cursors, rules.strands.len())?.map(|chunk| {
-            let (rules, control) = (rules.clone(), control.clone());
-            asked += chunk.cost;
-            batcher.spawn(asked, move |fleet| {
-                control.check()?;
-                let (audience, used) = (Audience(&[control]), Usage::default());
-                let sites = align_chunk(fleet, &rules, &chunk, wants_letters, audience, &used)?;
-                Ok((sites, chunk, used))
-            })
-        }))
+        let Some(chunk) = next_chunk(&mut cursors, rules.strands.len())? else { return Ok(None) };
+        // The letters as read, in the chunk and encoded, and each record's share of a site.
+        let bytes = |side: &Batch| 3 * side.letters().len() + 256 * side.len();
+        let input = control.holding().and(chunk.sides.iter().map(bytes).sum())?;
+        let (rules, control) = (rules.clone(), control.clone());
+        asked += chunk.cost;
+        let ticket = batcher.spawn(asked, move |fleet| {
+            control.check()?;
+            let (audience, used) = (Audience(&[control]), Usage::default());
+            let sites = align_chunk(fleet, &rules, &chunk, wants_letters, audience, &used)?;
+            Ok((sites, chunk, used))
+        });
+        Ok(Some(ticket.with(input)))
     };
     let collect = |(sites, chunk, used): (Vec<Site>, Chunk, Usage)| {
         let pairs = sites.len() as u64;
@@ -155,7 +165,7 @@ pub(crate) fn run(
         summary.cells += chunk.cells;
         Ok(outlet.sink.streamed(&chunk.sides[1])?)
     };
-    drive(if is_short { 0 } else { batcher.depth() }, draw, collect)?;
+    drive(if is_short { 0 } else { batcher.depth() }, control, draw, collect)?;
 
     (summary.queries, summary.targets, summary.hits) = (outlet.hits, outlet.hits, outlet.hits);
     summary.warnings =

@@ -92,6 +92,14 @@ impl Engine {
         })
     }
 
+    /// Calls `run` soon, on a thread that also scores the screens and alignments that it starts.
+    /// That is far cheaper for runs of a few records in memory. They fail with [`Error::Outran`] if
+    /// they take more than about a millisecond's work, and must then be done on another thread.
+    /// `run` must not block.
+    pub fn spawn_small(&self, run: impl FnOnce() + Send + 'static) {
+        self.batcher.spawn_small(run);
+    }
+
     fn run(
         &self,
         run: impl FnOnce(&Usage) -> Result<Summary, Error> + Send,

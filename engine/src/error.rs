@@ -21,6 +21,12 @@ pub enum Error {
     /// The run's [`Control`](crate::Control) cancelled it.
     #[error("the run was cancelled")]
     Cancelled,
+    /// The run's [`Allowance`](crate::Allowance) refused it more memory.
+    #[error(transparent)]
+    NoRoom(io::Error),
+    /// A [small run](crate::Engine::spawn_small) has turned out not to be one.
+    #[error("the run has outrun its class")]
+    Outran,
     /// A fault in swsieve.
     #[error("internal error, please report it: {0}")]
     Internal(String),

@@ -43,6 +43,12 @@ impl Forms {
         lock(&self.entries).iter().map(|entry| entry.bytes).sum()
     }
 
+    /// Lets go of those that are built. A run keeps the ones that it has.
+    pub fn clear(&self) {
+        let built: Vec<_> = lock(&self.entries).extract_if(.., |entry| entry.bytes > 0).collect();
+        drop(built);
+    }
+
     /// The form for `key`. `build` must not wait for the scoring threads, as they may wait for it.
     pub fn get<F: Form, E>(
         &self,

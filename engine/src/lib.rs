@@ -30,7 +30,9 @@ pub use params::{
 };
 pub use schedule::{
     control::{Control, Progress},
+    cost::Size,
     counters::Counters,
+    memory::Allowance,
 };
 pub use screen::Streamed;
 pub use set::Set;

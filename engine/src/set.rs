@@ -53,6 +53,11 @@ impl Set {
         self.forms.bytes()
     }
 
+    /// Frees its prepared forms, once the runs that use them have ended.
+    pub fn forget_prepared(&self) {
+        self.forms.clear();
+    }
+
     /// The records.
     pub fn batch(&self) -> &Batch {
         &self.batch

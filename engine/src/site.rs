@@ -37,6 +37,12 @@ pub(crate) struct Site {
 }
 
 impl Site {
+    /// About the memory that it takes, with the allocator's own.
+    pub fn bytes(&self) -> usize {
+        let path = |path: &Path| 32 + path.cigar.len() + path.letters.len();
+        size_of::<Self>() + self.path.as_ref().map_or(0, path)
+    }
+
     pub fn rank(&self) -> Rank {
         let target_end = self.path.as_ref().map_or(0, |path| path.target_end);
         let (target, query) = (self.target, self.query);

@@ -135,7 +135,7 @@ impl From<swsieve_engine::Error> for ApiError {
             Error::Write(error) => return Self::from_writer(error),
             Error::Device(_) => Code::DeviceFault,
             Error::Cancelled => return Self::disconnected(),
-            Error::Internal(_) => Code::Internal,
+            Error::Internal(_) | Error::NoRoom(_) | Error::Outran => Code::Internal,
         };
         Self::new(code, error.to_string())
     }

@@ -2,15 +2,21 @@ use std::{
     panic::resume_unwind,
     sync::{
         Arc,
-        atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
+        atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed},
     },
+    time::Instant,
 };
 
+use super::memory::{Allowance, Holding, Meter};
 use crate::Error;
 
 /// Lets other threads watch a run and cancel it. Clones refer to the same run.
 #[derive(Clone, Debug, Default)]
-pub struct Control(Arc<State>);
+pub struct Control {
+    state: Arc<State>,
+    /// In the copy that a round has: when the round has outrun its pool.
+    deadline: Option<Instant>,
+}
 
 #[derive(Debug, Default)]
 struct State {
@@ -18,6 +24,9 @@ struct State {
     records: AtomicU64,
     cells: AtomicU64,
     hits: AtomicU64,
+    meter: Option<Arc<Meter>>,
+    /// The fastest pool that the run has not outrun.
+    first_pool: AtomicUsize,
 }
 
 /// What a run has finished so far.
@@ -32,14 +41,25 @@ pub struct Progress {
 }
 
 impl Control {
+    /// For a run that must ask for its memory.
+    pub fn with_allowance(allowance: impl Allowance + 'static) -> Self {
+        let state = State { meter: Some(Arc::new(Meter::new(allowance))), ..State::default() };
+        Self { state: Arc::new(state), deadline: None }
+    }
+
     /// Drops the run's waiting work, and ends it with [`Error::Cancelled`].
     pub fn cancel(&self) {
-        self.0.cancelled.store(true, Relaxed);
+        self.state.cancelled.store(true, Relaxed);
+    }
+
+    /// Fails once the run has been cancelled.
+    pub fn check(&self) -> Result<(), Error> {
+        if self.state.cancelled.load(Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
     }
 
     /// What the run has finished so far.
     pub fn progress(&self) -> Progress {
-        let State { records, cells, hits, .. } = &*self.0;
+        let State { records, cells, hits, .. } = &*self.state;
         Progress {
             records: records.load(Relaxed),
             cells: cells.load(Relaxed),
@@ -47,14 +67,33 @@ impl Control {
         }
     }
 
-    pub(crate) fn check(&self) -> Result<(), Error> {
-        if self.0.cancelled.load(Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
+    pub(crate) fn advance(&self, step: Progress) {
+        self.state.records.fetch_add(step.records, Relaxed);
+        self.state.cells.fetch_add(step.cells, Relaxed);
+        self.state.hits.fetch_add(step.hits, Relaxed);
     }
 
-    pub(crate) fn advance(&self, step: Progress) {
-        self.0.records.fetch_add(step.records, Relaxed);
-        self.0.cells.fetch_add(step.cells, Relaxed);
-        self.0.hits.fetch_add(step.hits, Relaxed);
+    /// A count of none of the run's memory yet.
+    #[inline]
+    pub(crate) fn holding(&self) -> Holding {
+        Holding::new(self.state.meter.clone())
+    }
+
+    /// The memory that the run holds, if that is counted.
+    pub(crate) fn held_bytes(&self) -> Option<u64> {
+        self.state.meter.as_deref().map(Meter::held)
+    }
+
+    pub(super) fn until(&self, deadline: Option<Instant>) -> Self {
+        Self { state: self.state.clone(), deadline }
+    }
+
+    pub(super) fn first_pool(&self) -> usize {
+        self.state.first_pool.load(Relaxed)
+    }
+
+    pub(super) fn leave_pool(&self, pool: usize) {
+        self.state.first_pool.fetch_max(pool + 1, Relaxed);
     }
 }
 
@@ -63,11 +102,21 @@ impl Control {
 pub(crate) struct Audience<'a>(pub &'a [Control]);
 
 impl Audience<'_> {
-    /// Gives up the work if all its runs are cancelled: one long pair can take hours. It unwinds
-    /// to [`crate::schedule::pipeline::guarded`], so that the scorers need no way to fail.
+    /// Gives up the work if all its runs are cancelled, as one long pair can take hours, or if it
+    /// has outrun its pool. It unwinds to [`crate::schedule::pipeline::guarded`], so that the
+    /// scorers need no way to fail.
     pub fn stop_if_gone(self) {
-        if !self.0.is_empty() && self.0.iter().all(|run| run.check().is_err()) {
+        let Some(first) = self.0.first() else { return };
+        if self.0.iter().all(|run| run.check().is_err()) {
             resume_unwind(Box::new(Error::Cancelled));
         }
+        if first.deadline.is_some_and(|deadline| Instant::now() > deadline) {
+            resume_unwind(Box::new(Error::Outran));
+        }
+    }
+
+    /// The first run answers for a shared round's memory. If it is refused, each is tried alone.
+    pub fn holding(self) -> Holding {
+        self.0.first().map(Control::holding).unwrap_or_default()
     }
 }

@@ -10,8 +10,10 @@ const LETTER: u64 = 32;
 
 /// The size of one side of a job. Each strand of a query counts.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Size {
+pub struct Size {
+    /// Its records.
     pub records: u64,
+    /// The letters of them all.
     pub letters: u64,
 }
 
@@ -21,6 +23,7 @@ impl Size {
         Self { records: 1, letters: letters as u64 }
     }
 
+    /// Of so many copies of it.
     pub fn times(self, copies: usize) -> Self {
         Self { records: self.records * copies as u64, letters: self.letters * copies as u64 }
     }
@@ -33,6 +36,6 @@ impl Size {
     /// What it costs to take in its records, and to score them against all of the other side's.
     pub fn cost(self, other: Self) -> u64 {
         let pairs = self.records.saturating_mul(other.records).saturating_mul(PAIR);
-        self.cells(other).saturating_add(pairs).saturating_add(self.letters * LETTER)
+        self.cells(other).saturating_add(pairs).saturating_add(self.letters.saturating_mul(LETTER))
     }
 }

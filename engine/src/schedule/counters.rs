@@ -9,6 +9,8 @@ pub struct Counters {
     pub batches: u64,
     /// Slices in those batches; more than `batches` where runs shared one.
     pub slices: u64,
+    /// Slices that outran their threads, and were started again on slower ones.
+    pub outran: u64,
     /// Matrix cells.
     pub cells: u64,
     /// Hits given to sinks.

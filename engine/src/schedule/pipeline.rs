@@ -3,21 +3,28 @@
 use std::{
     any::Any,
     panic::{AssertUnwindSafe, catch_unwind},
-    sync::mpsc::{Receiver, SyncSender, sync_channel},
+    sync::mpsc::{Receiver, SyncSender, channel, sync_channel},
     thread,
 };
 
-use crate::Error;
+use super::memory::Holding;
+use crate::{Control, Error};
+
+/// A run whose memory is counted does not read ahead while it holds more than this.
+const READ_AHEAD_BYTES: u64 = 256 << 20;
 
 /// A result to come.
-pub(crate) struct Ticket<T>(Receiver<Result<T, Error>>);
+pub(crate) struct Ticket<T> {
+    result: Receiver<Result<T, Error>>,
+    _input: Holding,
+}
 
 /// Where a [`Ticket`]'s result goes.
 pub(crate) struct Promise<T>(SyncSender<Result<T, Error>>);
 
 pub(crate) fn ticket<T>() -> (Promise<T>, Ticket<T>) {
     let (sender, receiver) = sync_channel(1);
-    (Promise(sender), Ticket(receiver))
+    (Promise(sender), Ticket { result: receiver, _input: Holding::default() })
 }
 
 impl<T> Promise<T> {
@@ -28,8 +35,15 @@ impl<T> Promise<T> {
 }
 
 impl<T> Ticket<T> {
+    /// Counts the work's input until its result comes.
+    pub fn with(self, input: Holding) -> Self {
+        Self { _input: input, ..self }
+    }
+
     pub fn wait(self) -> Result<T, Error> {
-        self.0.recv().unwrap_or_else(|_| Err(Error::Internal("a worker dropped its work".into())))
+        self.result
+            .recv()
+            .unwrap_or_else(|_| Err(Error::Internal("a worker dropped its work".into())))
     }
 }
 
@@ -48,6 +62,7 @@ pub(crate) fn guarded<T>(work: impl FnOnce() -> Result<T, Error>) -> Result<T, E
 /// With `ahead` above 0, another thread draws that many in advance.
 pub(crate) fn drive<T: Send>(
     ahead: usize,
+    control: &Control,
     mut draw: impl FnMut() -> Result<Option<Ticket<T>>, Error> + Send,
     mut collect: impl FnMut(T) -> Result<(), Error>,
 ) -> Result<(), Error> {
@@ -59,17 +74,26 @@ pub(crate) fn drive<T: Send>(
     }
     thread::scope(|scope| {
         let (sender, tickets) = sync_channel(ahead);
+        let (collected, receipts) = channel();
         let reader = move || {
+            let mut under_way = 0;
             while let Some(drawn) = guarded(&mut draw).transpose() {
                 let failed = drawn.is_err();
                 if sender.send(drawn).is_err() || failed {
                     break;
+                }
+                under_way = under_way + 1 - receipts.try_iter().count();
+                while under_way > 0 && control.held_bytes() > Some(READ_AHEAD_BYTES) {
+                    let Ok(()) = receipts.recv() else { return };
+                    under_way -= 1;
                 }
             }
         };
         let started =
             thread::Builder::new().name("swsieve-read".into()).spawn_scoped(scope, reader);
         started.map_err(|error| Error::Internal(format!("cannot start a thread: {error}")))?;
-        tickets.into_iter().try_for_each(|ticket| collect(ticket?.wait()?))
+        tickets.into_iter().try_for_each(move |ticket| {
+            collect(ticket?.wait()?).inspect(|()| _ = collected.send(()))
+        })
     })
 }

@@ -163,9 +163,16 @@ impl<'a> Collector<'a> {
             return self.outlet.give(site, None, query, target);
         }
         self.owned.take_if(|owned| owned.index != streamed.index);
-        let streamed = self.owned.get_or_insert_with(|| Arc::new(OwnedRecord::new(streamed)));
-        let (query, new) =
-            (site.query, Contender { site, margin: None, streamed: streamed.clone() });
+        let streamed = match &self.owned {
+            Some(owned) => owned.clone(),
+            None => {
+                let Record { id, letters, .. } = streamed.record;
+                let memory = self.control.holding().and(256 + id.len() + 2 * letters.len())?;
+                self.owned.insert(Arc::new(OwnedRecord::new(streamed, memory))).clone()
+            }
+        };
+        let _memory = self.control.holding().and(64 + site.bytes())?;
+        let (query, new) = (site.query, Contender { site, margin: None, streamed, _memory });
         if let Some(best) = &mut self.best {
             best.add(new);
         } else if let Some(last) = self.top.as_mut().and_then(|top| top.add(new)) {
@@ -186,7 +193,7 @@ impl<'a> Collector<'a> {
         self.rules.swap_sides((held, streamed))
     }
 
-    fn give(&mut self, Contender { site, margin, streamed }: Contender) -> Result<(), Error> {
+    fn give(&mut self, Contender { site, margin, streamed, .. }: Contender) -> Result<(), Error> {
         let (query, target) = self.name(&site, streamed.named());
         self.outlet.give(site, margin, query, target)
     }

@@ -17,6 +17,7 @@ use crate::{
     Counters, Error,
     device::fleet::Fleet,
     schedule::{batcher::Work, control::Audience},
+    site::Site,
 };
 
 /// Under a quota, most pairs of the first list pass. Lists are then so many times shorter, and
@@ -46,7 +47,8 @@ impl Work for Search {
         let mut clock = Clock(Instant::now());
         let round = Round::new(self, slices, fleet, audience)?;
         spent.pack_time += clock.lap();
-        let (cut, found) = (Cut::new(&round), Found::default());
+        let (cut, found) =
+            (Cut::new(&round), Found { memory: audience.holding(), ..Found::default() });
         let mut finder = Finder { round: &round, cut, found, clock, spent };
         let queries: Vec<usize> = (0..round.queries().count()).collect();
         finder.scan(&Scope::new(&round, 0..round.parts.len()), &queries)?;
@@ -92,10 +94,14 @@ impl Finder<'_> {
     fn settle(&mut self, mut candidates: Vec<Candidate>) -> Result<(), Error> {
         let round = self.round;
         round.audience.stop_if_gone();
+        // A device's passes and the aligner's pairs take about as much again.
+        let _list = round.audience.holding().and(2 * size_of_val(&candidates[..]))?;
         score(round, &mut candidates);
         self.spent.score_time += self.clock.lap();
         self.cut.apply(&mut candidates);
+        let earlier = self.found.sites.len();
         Tracer { round, cut: &mut self.cut, found: &mut self.found }.trace(candidates)?;
+        self.found.memory.add(self.found.sites[earlier..].iter().map(Site::bytes).sum())?;
         self.spent.trace_time += self.clock.lap();
         Ok(())
     }

@@ -1,7 +1,7 @@
 //! What a round hands to the collector of each of its slices.
 
 use super::{picker::Mark, ranking::Leaders, slice::Slice};
-use crate::{device::fleet::Usage, params::Rules, site::Site};
+use crate::{device::fleet::Usage, params::Rules, schedule::memory::Holding, site::Site};
 
 /// Streamed records are counted from the first of the round, and then of the slice.
 #[derive(Default)]
@@ -14,6 +14,8 @@ pub(crate) struct Found {
     /// then query.
     pub(super) marks: Vec<(usize, usize, Vec<Mark>)>,
     pub(super) usage: Usage,
+    /// Counts the sites and marks of the whole round.
+    pub(super) memory: Holding,
 }
 
 impl Found {
@@ -34,7 +36,7 @@ impl Found {
                 sites: split(&mut self.sites, |site| sides(site).1 < first),
                 leaders: split(&mut self.leaders, |leaders| leaders.0 < first),
                 marks: split(&mut self.marks, |marks| marks.0 < first),
-                usage: Usage::default(),
+                ..Self::default()
             };
             for site in &mut share.sites {
                 *rules.swap_sides((&mut site.query, &mut site.target)).1 -= first;

@@ -8,6 +8,7 @@
 mod bars;
 mod candidate;
 mod collector;
+mod crowding;
 mod cut;
 mod find;
 mod found;
@@ -30,6 +31,7 @@ mod unfinished;
 use std::sync::Arc;
 
 use collector::Collector;
+use crowding::Crowding;
 use found::Found;
 pub(crate) use search::{Search, Searches};
 pub(crate) use sizes::Sizes;
@@ -72,19 +74,24 @@ impl Job<'_> {
             .is_none_or(|first| first.letters().len() < ALPHABET_SAMPLE / 2 && first.len() < 1000);
         let mut slicer = Slicer::new(&search, first, streamed, collector.bars())?;
         let mut cost = 0u64;
+        let crowding = Crowding::new(searches.sizes.pairs / 4, held.batch.len());
+        let (is_counted, mut carried) = (control.held_bytes().is_some(), control.holding());
         let draw = || {
             control.check()?;
-            Ok(slicer.next()?.map(|slice| {
-                cost = cost.saturating_add(slice.cost);
-                batcher.submit(&search, slice, cost, control)
-            }))
+            let most_records = if is_counted { crowding.most_records() } else { usize::MAX };
+            let Some(slice) = slicer.next(most_records)? else { return Ok(None) };
+            carried.resize(slicer.carried_bytes())?;
+            let input = control.holding().and(slice.bytes())?;
+            cost = cost.saturating_add(slice.cost);
+            Ok(Some(batcher.submit(&search, slice, cost, control).with(input)))
         };
         let collect = |(slice, found): (Slice, Found)| {
             usage.add(&found.usage);
+            crowding.learn(slice.records.len(), found.sites.len());
             collector.take(&slice, found)
         };
         // A short input is not worth a thread of its own.
-        drive(if is_short { 0 } else { batcher.depth() }, draw, collect)?;
+        drive(if is_short { 0 } else { batcher.depth() }, control, draw, collect)?;
 
         let mut summary = collector.finish()?;
         summary.warnings.extend(slicer.take_warnings());

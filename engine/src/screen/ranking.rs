@@ -9,7 +9,7 @@ use std::{
 
 use swsieve_formats::Record;
 
-use crate::{outlet::Named, site::Site};
+use crate::{outlet::Named, schedule::memory::Holding, site::Site};
 
 /// A target's two best queries and their scores, whether or not they pass.
 #[derive(Clone, Copy, Default)]
@@ -46,6 +46,7 @@ pub(super) struct Contender {
     pub site: Site,
     pub margin: Option<i32>,
     pub streamed: Arc<OwnedRecord>,
+    pub _memory: Holding,
 }
 
 pub(super) struct OwnedRecord {
@@ -54,16 +55,18 @@ pub(super) struct OwnedRecord {
     qualities: Option<Vec<u8>>,
     pub index: u64,
     len: u64,
+    _memory: Holding,
 }
 
 impl OwnedRecord {
-    pub fn new(Named { record, index, len }: Named<'_>) -> Self {
+    pub fn new(Named { record, index, len }: Named<'_>, memory: Holding) -> Self {
         Self {
             id: record.id.to_owned(),
             letters: record.letters.to_vec(),
             qualities: record.qualities.map(<[u8]>::to_vec),
             index,
             len,
+            _memory: memory,
         }
     }
 

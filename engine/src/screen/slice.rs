@@ -5,7 +5,7 @@ use std::{ops::Range, sync::Arc};
 use swsieve_formats::Batch;
 
 use super::bars::Bars;
-use crate::Set;
+use crate::{Set, params::encode::letters_of};
 
 pub(crate) struct Slice {
     pub(super) batch: Arc<Batch>,
@@ -21,6 +21,12 @@ pub(crate) struct Slice {
 }
 
 impl Slice {
+    /// About the memory of its letters as read, encoded and transposed, and of its parts.
+    pub(super) fn bytes(&self) -> usize {
+        let own = self.resident.is_none().then(|| letters_of(&self.batch, &self.records).len());
+        3 * (own.unwrap_or(0) + self.carried.len()) + 128 * self.records.len()
+    }
+
     /// How many letters of a record came in earlier batches.
     pub(super) fn offset(&self, record: usize) -> u64 {
         offset(&self.batch, record)

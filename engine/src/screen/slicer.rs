@@ -91,7 +91,11 @@ impl<'a> Slicer<'a> {
         self.source.as_mut().map(|source| source.take_warnings()).unwrap_or_default()
     }
 
-    pub fn next(&mut self) -> Result<Option<Slice>, Error> {
+    pub fn carried_bytes(&self) -> usize {
+        self.carried.len()
+    }
+
+    pub fn next(&mut self, most_records: usize) -> Result<Option<Slice>, Error> {
         while self.batch.as_ref().is_some_and(|batch| self.next == batch.len()) {
             let batch = match &mut self.source {
                 Some(source) if self.search.rules.holds_queries() => {
@@ -109,7 +113,7 @@ impl<'a> Slicer<'a> {
         }
         let (start, mut letters) = (self.next, 0);
         while self.next < batch.len()
-            && self.next - start < self.most_records
+            && self.next - start < self.most_records.min(most_records)
             && letters < self.letters as u64
         {
             letters += self.searched(&batch, self.next)?;

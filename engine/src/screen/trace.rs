@@ -19,6 +19,10 @@ use crate::{
 
 /// So many are traced at once, as each takes several times a site's memory meanwhile.
 const MOST_TRACED: usize = 1 << 15;
+/// Windows are marked up to so many columns at once, as each column may get a mark.
+const MOST_MARKED: usize = 1 << 21;
+/// The memory of a mark while it is picked, or of the site that it becomes.
+const MARK_BYTES: usize = 256;
 
 pub(super) struct Tracer<'a, 'r> {
     pub round: &'r Round<'r>,
@@ -126,7 +130,20 @@ impl Tracer<'_, '_> {
         candidates.sort_by_key(|candidate| (candidate.part, candidate.query));
         let (pairs, thresholds): (Vec<_>, Vec<_>) =
             candidates.iter().map(|one| (round.pair(one), threshold(one.query()))).unzip();
-        let mut ends = round.aligner().column_ends(&pairs, &thresholds).into_iter();
+        let (mut ends, mut marked) = (Vec::with_capacity(pairs.len()), round.audience.holding());
+        while let rest @ [_, ..] = &pairs[ends.len()..] {
+            round.audience.stop_if_gone();
+            let mut columns = 0;
+            let count = rest.iter().take_while(|pair| {
+                columns += pair.target.len();
+                columns - pair.target.len() < MOST_MARKED
+            });
+            let taken = ends.len()..ends.len() + count.count();
+            let new = round.aligner().column_ends(&pairs[taken.clone()], &thresholds[taken]);
+            marked.add(MARK_BYTES * new.iter().map(Vec::len).sum::<usize>())?;
+            ends.extend(new);
+        }
+        let mut ends = ends.into_iter();
 
         let mut whole = Vec::new();
         for windows in candidates.chunk_by(|a, b| (a.part, a.query) == (b.part, b.query)) {
@@ -138,8 +155,9 @@ impl Tracer<'_, '_> {
             match part.shared_from {
                 // Earlier slices have marked the overlap.
                 Some(from) => {
-                    let own = marks.filter(|mark| mark.end() > from);
-                    self.found.marks.push((part.target, query, own.collect()));
+                    let own: Vec<_> = marks.filter(|mark| mark.end() > from).collect();
+                    self.found.memory.add(MARK_BYTES * own.len())?;
+                    self.found.marks.push((part.target, query, own));
                 }
                 None => whole.push((part, query, marks.collect::<Vec<_>>())),
             }
@@ -190,7 +208,9 @@ fn best_sites(
         return Ok(());
     }
     sites.reserve(candidates.len());
+    let mut traced = round.audience.holding();
     for candidates in candidates.chunks(MOST_TRACED) {
+        round.audience.stop_if_gone();
         for (candidate, alignment) in candidates.iter().zip(align(round, candidates)?) {
             let (start, query_len) =
                 (candidate.window.start, round.queries().len_of(candidate.query()));
@@ -202,6 +222,7 @@ fn best_sites(
             }
             sites.push(site(candidate, Some(path)));
         }
+        traced.add(sites[sites.len() - candidates.len()..].iter().map(Site::bytes).sum())?;
     }
     Ok(())
 }

@@ -95,11 +95,51 @@ fn a_panic_in_a_batch_fails_only_the_slice_that_caused_it() {
     // The second slice claims a record that its batch lacks.
     let tickets = [0..1, 0..2, 0..1].map(|records| {
         let slicer = Slicer::new(&search, Some(set.batch.clone()), Streamed::Set(&set), None);
-        let mut slice = slicer.unwrap().next().unwrap().unwrap();
+        let mut slice = slicer.unwrap().next(1).unwrap().unwrap();
         slice.records = records;
         engine.batcher.submit(&search, slice, 1, &Control::default())
     });
     drop(release);
     let sites = tickets.map(|ticket| ticket.wait().map(|(_, found)| found.sites.len()));
     assert!(matches!(sites, [Ok(1), Err(Error::Internal(_)), Ok(1)]), "{sites:?}");
+}
+
+#[test]
+fn small_runs_that_wait_together_share_rounds_and_get_their_own_hits() {
+    let options = Options { sharing: Sharing::Batched, ..options(Kernel::Auto, 1) };
+    let engine = std::sync::Arc::new(Engine::new(options).unwrap());
+    let (release, released) = mpsc::channel::<()>();
+    engine.spawn_small(move || _ = released.recv());
+    let mut params = Params::default();
+    params.min_score = Some(10);
+    let (results, received) = mpsc::channel();
+    for length in 0..150 {
+        let target = [&b"T".repeat(length)[..], b"ACGTAC"].concat();
+        let (queries, targets) = (batch(&[b"ACGTAC".to_vec()]), batch(&[target]));
+        let run = Run { params: params.clone(), queries, targets };
+        let (shared, results) = (engine.clone(), results.clone());
+        engine.spawn_small(move || results.send((run.screen(&shared, false), run)).unwrap());
+    }
+    drop((release, results));
+    for (hits, run) in received {
+        // On a busy machine, any round may take too long.
+        let hits = if let Err(Error::Outran) = hits { run.screen(&engine, false) } else { hits };
+        assert_eq!(hits.unwrap(), run.expected());
+    }
+    let counters = engine.counters();
+    assert_eq!((counters.slices, counters.batches <= 3 + counters.outran), (150, true));
+}
+
+#[test]
+fn a_run_that_outruns_its_pool_gets_the_same_hits_from_the_next() {
+    let mut params = Params::default();
+    (params.min_score, params.all_hits) = (Some(2), true);
+    // Each site walls off one letter, after which a long stretch is searched again.
+    let query = [&b"C".repeat(499)[..], b"A"].concat();
+    let run = Run { params, queries: batch(&[query]), targets: batch(&[b"A".repeat(1000)]) };
+    let shared = Options { sharing: Sharing::Batched, ..options(Kernel::Auto, 1) };
+    let (shared, alone) = (Engine::new(shared), Engine::new(options(Kernel::Auto, 1)));
+    let (shared, alone) = (shared.unwrap(), alone.unwrap());
+    assert_eq!(run.screen(&shared, false).unwrap(), run.screen(&alone, false).unwrap());
+    assert!(shared.counters().outran > 0 && alone.counters().outran == 0);
 }
