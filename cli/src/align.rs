@@ -4,6 +4,7 @@ use std::{path::PathBuf, slice};
 
 use swsieve_engine::default_db_size;
 use swsieve_formats::Keep;
+use swsieve_proto::Side;
 
 use crate::{
     failure::Failure,
@@ -42,9 +43,13 @@ fn hide_selection(option: clap::Arg) -> clap::Arg {
 
 /// Aligns the pairs and writes their rows.
 pub fn run(args: Args) -> Result<(), Failure> {
-    let inputs = [Input::find(&args.queries, "query")?, Input::find(&args.targets, "target")?];
+    let options = args.run.read_options();
+    let inputs = [
+        Input::find(&args.queries, Side::Queries, &options)?,
+        Input::find(&args.targets, Side::Targets, &options)?,
+    ];
     let [queries, targets] = &inputs;
-    let mut run = Run::start(args.run, inputs.iter())?;
+    let mut run = Run::start(args.run, options, inputs.iter())?;
     let progress = run.report.progress.clone();
     let mut hits = run.hits.open(&mut run.outputs, None)?;
     run.outputs.guard();

@@ -1,6 +1,6 @@
 //! Where the hits go, and in what form.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::{ColorChoice, ValueHint};
 use swsieve_formats::{Batch, Compression, Encoder, Writer, WriterOptions, check_format};
@@ -8,7 +8,7 @@ use swsieve_proto::{Format, Params};
 
 use crate::{
     failure::Failure,
-    output::{Output, Outputs},
+    output::{Output, Outputs, extension},
 };
 
 /// The options for the hits' output.
@@ -31,12 +31,12 @@ pub struct HitArgs {
 impl HitArgs {
     /// The format that was asked for, by name or by the output's extension.
     pub fn format(&self) -> Format {
-        self.format.or_else(|| self.extension()?.parse().ok()).unwrap_or_default()
+        self.format.or_else(|| extension(&self.output)?.parse().ok()).unwrap_or_default()
     }
 
     /// Refuses a format that cannot show this run, or a name that promises one that we lack.
     pub fn check(&self, params: &Params) -> Result<(), Failure> {
-        let nearest = match self.extension().filter(|_| self.format.is_none()).as_deref() {
+        let nearest = match extension(&self.output).filter(|_| self.format.is_none()).as_deref() {
             Some("bam" | "cram") => Format::Sam,
             Some("json") => Format::Jsonl,
             Some("csv" | "xlsx") => Format::Tsv,
@@ -47,15 +47,6 @@ impl HitArgs {
              To keep the name, give --format",
             self.output.display()
         )))
-    }
-
-    /// The output's extension in lower case, that of a compression aside.
-    fn extension(&self) -> Option<String> {
-        let name = match Compression::from_path(&self.output) {
-            Compression::None => self.output.as_os_str(),
-            _ => self.output.file_stem()?,
-        };
-        Some(Path::new(name).extension()?.to_str()?.to_lowercase())
     }
 
     /// Opens the output. `references` are the targets, if they are held.

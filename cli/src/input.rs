@@ -6,7 +6,8 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use swsieve_formats::{Batch, Chain, Error, Keep, Reader, Source};
+use swsieve_formats::{Chain, Error, Keep, ReadOptions, Reader, Source};
+use swsieve_proto::Side;
 
 use crate::{failure::Failure, inline, progress::Progress};
 
@@ -14,7 +15,12 @@ use crate::{failure::Failure, inline, progress::Progress};
 const COUNTING_BATCH: usize = 1 << 18;
 
 /// One input, found but not yet opened: a run may have more than a process has descriptors.
-pub enum Input {
+pub struct Input {
+    place: Place,
+    options: ReadOptions,
+}
+
+enum Place {
     /// Standard input.
     Stdin,
     /// A file, with its size unless it is a pipe or a device.
@@ -24,33 +30,87 @@ pub enum Input {
 }
 
 impl Input {
-    /// Finds each of `arguments`. Inline sequences are named `role`, `role2` and so on.
-    pub fn find_all(arguments: &[PathBuf], role: &str) -> Result<Vec<Self>, Failure> {
+    /// Finds each of `arguments`. Inline sequences are named `target`, `target2` and so on.
+    pub fn find_all(
+        arguments: &[PathBuf],
+        side: Side,
+        options: &ReadOptions,
+    ) -> Result<Vec<Self>, Failure> {
+        let role = inline::id(side);
         let mut inputs = Vec::new();
         let mut inline = 0;
         for argument in arguments {
             let id = if inline == 0 { role.to_owned() } else { format!("{role}{}", inline + 1) };
-            let input = Self::find(argument, &id)?;
-            inline += usize::from(matches!(input, Self::Inline(_)));
-            inputs.push(input);
+            let options = options.of(side);
+            let place = Place::find(argument, &id, &options)?;
+            inline += usize::from(matches!(place, Place::Inline(_)));
+            inputs.push(Self { place, options });
         }
         Ok(inputs)
     }
 
-    /// Finds one input. An inline sequence is named `id`.
-    pub fn find(argument: &Path, id: &str) -> Result<Self, Failure> {
+    /// Finds one input.
+    pub fn find(argument: &Path, side: Side, options: &ReadOptions) -> Result<Self, Failure> {
+        let options = options.of(side);
+        Ok(Self { place: Place::find(argument, inline::id(side), &options)?, options })
+    }
+
+    /// The file that it reads, of which `-` is standard input.
+    pub fn path(&self) -> Option<&Path> {
+        match &self.place {
+            Place::Stdin => Some(Path::new("-")),
+            Place::File(path, _) => Some(path),
+            Place::Inline(_) => None,
+        }
+    }
+
+    /// What messages call it.
+    pub fn name(&self) -> String {
+        match &self.place {
+            Place::Stdin => "standard input".into(),
+            Place::File(path, _) => path.display().to_string(),
+            Place::Inline(_) => inline::ORIGIN.into(),
+        }
+    }
+
+    /// Its size in bytes, or `None` for what can be read only once.
+    fn size(&self) -> Option<u64> {
+        match &self.place {
+            Place::Stdin => None,
+            Place::File(_, size) => *size,
+            Place::Inline(text) => Some(text.len() as u64),
+        }
+    }
+
+    /// A reader of its records, which moves the progress bar.
+    pub fn open(&self, keep: Keep, progress: &Progress) -> Result<Reader<'_>, Error> {
+        let bytes: Box<dyn Read + Send> = match &self.place {
+            Place::Stdin => Box::new(io::stdin()),
+            Place::File(path, _) => Box::new(
+                File::open(path).map_err(|source| Error::Io { origin: self.name(), source })?,
+            ),
+            Place::Inline(text) => Box::new(Cursor::new(text)),
+        };
+        Ok(Reader::new(progress.follow(bytes), &self.name(), keep)
+            .with_options(self.options.clone()))
+    }
+}
+
+impl Place {
+    /// An inline sequence is named `id`.
+    fn find(argument: &Path, id: &str, options: &ReadOptions) -> Result<Self, Failure> {
         let word = argument.to_str().unwrap_or_default();
         let refuse = |cause: String| Err(Failure::run(format!("{}: {cause}", argument.display())));
         if word == "-" {
             return Ok(Self::Stdin);
         }
         if let Some(letters) = word.strip_prefix(inline::PREFIX) {
-            return Self::inline(id, letters);
+            return Self::inline(id, letters, options);
         }
         match fs::metadata(argument) {
             Ok(found) if found.is_dir() => refuse("is a directory; name the files in it".into()),
             Ok(found) => Ok(Self::File(argument.into(), found.is_file().then_some(found.len()))),
-            Err(_) if inline::is_plainly_a_sequence(word) => Self::inline(id, word),
+            Err(_) if inline::is_plainly_a_sequence(word) => Self::inline(id, word, options),
             Err(error) if word.bytes().all(|byte| byte.is_ascii_alphabetic() || byte == b' ') => {
                 let (prefix, letters) = (inline::PREFIX, word.replace(' ', ""));
                 refuse(format!("{error}. If it is a sequence, write {prefix}{letters}"))
@@ -59,49 +119,10 @@ impl Input {
         }
     }
 
-    fn inline(id: &str, letters: &str) -> Result<Self, Failure> {
+    fn inline(id: &str, letters: &str, options: &ReadOptions) -> Result<Self, Failure> {
         // Checked alone, so that no part of it can pass for a header or a comment.
-        Batch::new(inline::ORIGIN).push_text(id, letters)?;
+        options.batch(inline::ORIGIN, &[(id, letters)])?;
         Ok(Self::Inline(format!(">{id}\n{letters}\n")))
-    }
-
-    /// The file that it reads, of which `-` is standard input.
-    pub fn path(&self) -> Option<&Path> {
-        match self {
-            Self::Stdin => Some(Path::new("-")),
-            Self::File(path, _) => Some(path),
-            Self::Inline(_) => None,
-        }
-    }
-
-    /// What messages call it.
-    pub fn name(&self) -> String {
-        match self {
-            Self::Stdin => "standard input".into(),
-            Self::File(path, _) => path.display().to_string(),
-            Self::Inline(_) => inline::ORIGIN.into(),
-        }
-    }
-
-    /// Its size in bytes, or `None` for what can be read only once.
-    fn size(&self) -> Option<u64> {
-        match self {
-            Self::Stdin => None,
-            Self::File(_, size) => *size,
-            Self::Inline(text) => Some(text.len() as u64),
-        }
-    }
-
-    /// A reader of its records, which moves the progress bar.
-    pub fn open(&self, keep: Keep, progress: &Progress) -> Result<Reader<'_>, Error> {
-        let bytes: Box<dyn Read + Send> = match self {
-            Self::Stdin => Box::new(io::stdin()),
-            Self::File(path, _) => Box::new(
-                File::open(path).map_err(|source| Error::Io { origin: self.name(), source })?,
-            ),
-            Self::Inline(text) => Box::new(Cursor::new(text)),
-        };
-        Ok(Reader::new(progress.follow(bytes), &self.name(), keep))
     }
 }
 

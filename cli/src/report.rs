@@ -32,6 +32,11 @@ impl Report {
         Self { quiet, progress }
     }
 
+    /// Adds lines to the summary, such as those on how tables were read.
+    pub fn tell(&self, lines: &[String]) {
+        lines.iter().filter(|_| !self.quiet).for_each(|line| say(&self.progress, line.clone()));
+    }
+
     /// Ends a run that succeeded.
     pub fn finish(self, summary: &Summary) {
         self.progress.clear();

@@ -5,8 +5,8 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use swsieve_engine::lacks_db_size;
-use swsieve_formats::{Encoder, Keep, Writer};
+use swsieve_engine::{lacks_db_size, read_options};
+use swsieve_formats::{Encoder, Keep, ReadOptions, Writer};
 use swsieve_proto::{Format, Params, Summary};
 
 use crate::{
@@ -35,6 +35,19 @@ pub struct RunArgs {
     quiet: bool,
 }
 
+impl RunArgs {
+    /// How the run's inputs are read.
+    pub fn read_options(&self) -> ReadOptions {
+        let mut params = self.params.clone();
+        // A matrix tells the alphabet. If it cannot be read, `Run::start` says so.
+        let is_file = |matrix: &String| Path::new(matrix).is_file();
+        if params.matrix.as_ref().is_some_and(is_file) {
+            read_matrix(&mut params).ok();
+        }
+        read_options(&params)
+    }
+}
+
 /// A run that is ready for its records.
 pub struct Run {
     /// The parameters, with a matrix file read in.
@@ -43,12 +56,14 @@ pub struct Run {
     pub hits: HitArgs,
     pub outputs: Outputs,
     pub report: Report,
+    read_options: ReadOptions,
 }
 
 impl Run {
     /// Checks what can be checked without reading `inputs`, and finds the devices.
     pub fn start<'a>(
         args: RunArgs,
+        read_options: ReadOptions,
         inputs: impl Iterator<Item = &'a Input>,
     ) -> Result<Self, Failure> {
         let RunArgs { mut params, runner, hits, quiet } = args;
@@ -61,7 +76,7 @@ impl Run {
         paths.extend(matrix_file.as_deref());
         let report = Report::new(quiet);
         let outputs = Outputs::new(paths, &report.progress);
-        Ok(Self { params, runner: Runner::new(runner)?, hits, outputs, report })
+        Ok(Self { params, runner: Runner::new(runner)?, hits, outputs, report, read_options })
     }
 
     /// What the output needs of the queries.
@@ -76,8 +91,12 @@ impl Run {
 
     /// Ends the hits, gives the files their names, and sums up.
     pub fn finish(self, hits: Writer<Encoder<Output>>, summary: &Summary) -> Result<(), Failure> {
+        if let Some(warning) = hits.warning() {
+            tracing::warn!("{warning}");
+        }
         hits.finish()?.finish()?;
         self.outputs.commit()?;
+        self.report.tell(&self.read_options.tables());
         self.report.finish(summary);
         Ok(())
     }

@@ -45,9 +45,10 @@ pub struct Args {
 pub fn run(args: Args) -> Result<(), Failure> {
     let side = args.run.params.stream.unwrap_or_default();
     args.binning.check(side, args.targets.len())?;
-    let queries = [Input::find(&args.queries, "query")?];
-    let targets = Input::find_all(&args.targets, "target")?;
-    let mut run = Run::start(args.run, queries.iter().chain(&targets))?;
+    let options = args.run.read_options();
+    let queries = [Input::find(&args.queries, Side::Queries, &options)?];
+    let targets = Input::find_all(&args.targets, Side::Targets, &options)?;
+    let mut run = Run::start(args.run, options, queries.iter().chain(&targets))?;
     let progress = run.report.progress.clone();
 
     let mut sides = [(&queries[..], run.keep_of_queries()), (&targets[..], Keep::default())];
@@ -55,6 +56,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
         sides.reverse();
     }
     let [(held, keep_of_held), (streamed, keep)] = sides;
+    let stored = args.binning.stored_form(streamed.len())?;
     let held = hold(held, keep_of_held, &run)?;
 
     let references = (side == Side::Queries).then(|| held.batch());
@@ -78,6 +80,12 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let mut records: Box<dyn Source> = match streamed {
         [first, second] if args.binning.paired => {
             Box::new(Paired::open(first, second, keep, &progress)?)
+        }
+        [input] if let Some(stored) = stored => {
+            let mut reader = input.open(keep, &progress)?.with_stored_text();
+            stored.check(reader.form()?, input)?;
+            binner.write_header(reader.header())?;
+            Box::new(reader)
         }
         _ => Box::new(input::chain(streamed, keep, &progress)),
     };

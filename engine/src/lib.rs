@@ -27,6 +27,7 @@ pub use params::{
     ALPHABET_SAMPLE, Task,
     db_size::{default_db_size, lacks_db_size},
     layout,
+    read_options::read_options,
 };
 pub use schedule::{
     control::{Control, Progress},

@@ -1,6 +1,6 @@
 use std::{ops::Range, sync::Arc};
 
-use crate::{Error, error::excerpt, letters};
+use crate::{Error, error::excerpt, letters, oligo, read::Marks};
 
 /// Consecutive records of one input, packed end to end.
 ///
@@ -31,7 +31,8 @@ pub struct Batch {
     pub(crate) text: Vec<u8>,
     /// One a record, or empty.
     pub(crate) text_ends: Vec<usize>,
-    pub(crate) dropped_gaps: bool,
+    /// About the records that were added as text, each with its topic.
+    pub(crate) warnings: Vec<(&'static str, String)>,
 }
 
 /// One record of a batch, or the piece of it that the batch holds.
@@ -77,19 +78,67 @@ impl Batch {
 
     /// Adds a record given as text, cleaned and checked as the sequence lines of FASTA are.
     pub fn push_text(&mut self, id: &str, sequence: &str) -> Result<(), Error> {
-        self.dropped_gaps |= letters::clean(sequence, &mut self.letters).map_err(|cause| {
-            let record = self.first_index + self.len() as u64 + 1;
-            Error::Malformed(format!("{}, record {record} ({}): {cause}", self.origin, excerpt(id)))
-        })?;
+        self.push_marked(id, sequence, Marks::None)
+    }
+
+    pub(crate) fn push_marked(&mut self, id: &str, text: &str, marks: Marks) -> Result<(), Error> {
+        let has_gaps = match oligo::read(text, marks) {
+            Ok(Some(oligo)) => {
+                self.letters.extend_from_slice(&oligo.bases);
+                if let Some(warning) = oligo.warning(id) {
+                    self.warn_once("marks", &warning);
+                }
+                Ok(oligo.has_gaps)
+            }
+            Ok(None) => letters::clean(text, &mut self.letters),
+            Err(cause) => Err(cause),
+        };
+        if has_gaps.map_err(|cause| self.fault(self.len(), id, &cause))? {
+            self.warn_once("gaps", letters::GAP_WARNING);
+            if text.contains('.') {
+                self.warn_once("dots", letters::COUNTED_DOTS_WARNING);
+            }
+        }
         self.push_id(id);
         self.letter_ends.push(self.letters.len());
         Ok(())
     }
 
+    /// Refuses DNA queries whose letters spell an order sheet's notation, as `rG` and `FWD...REV`
+    /// do. A stored set keeps those as letters, since it may serve as targets.
+    pub fn refuse_marks(&self) -> Result<(), Error> {
+        for (place, record) in self.records().enumerate().filter(|_| !self.fastq) {
+            if record.letters.len() > oligo::LONGEST_TEXT || oligo::is_plain(record.letters) {
+                continue;
+            }
+            let cause = match oligo::read(&String::from_utf8_lossy(record.letters), Marks::All) {
+                Ok(oligo) => {
+                    let Some(mark) = oligo.and_then(|oligo| oligo.mark) else { continue };
+                    format!(
+                        "`{mark}` is an order sheet's mark; store the oligo's bases in capitals"
+                    )
+                }
+                Err(cause) => cause,
+            };
+            return Err(self.fault(place, record.id, &cause));
+        }
+        Ok(())
+    }
+
+    fn fault(&self, place: usize, id: &str, cause: &str) -> Error {
+        let record = self.first_index + place as u64 + 1;
+        Error::Malformed(format!("{}, record {record} ({}): {cause}", self.origin, excerpt(id)))
+    }
+
+    fn warn_once(&mut self, topic: &'static str, warning: &str) {
+        if self.warnings.iter().all(|(warned_of, _)| *warned_of != topic) {
+            self.warnings.push((topic, warning.into()));
+        }
+    }
+
     /// What the user should know about the records added by [`push_text`](Self::push_text).
     pub fn warnings(&self) -> Vec<String> {
-        let gaps = self.dropped_gaps.then(|| format!("{}: {}", self.origin, letters::GAP_WARNING));
-        gaps.into_iter().collect()
+        self.warnings.iter().map(|(_, warning)| format!("{}: {warning}", self.origin)).collect()
     }
 
     #[inline]
@@ -129,7 +178,7 @@ impl Batch {
         }
         self.text_ends.extend(next.text_ends.iter().map(|end| self.text.len() + end));
         self.text.extend_from_slice(&next.text);
-        self.dropped_gaps |= next.dropped_gaps;
+        next.warnings.iter().for_each(|(topic, warning)| self.warn_once(topic, warning));
         self.unfinished = next.unfinished;
     }
 

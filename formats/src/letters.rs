@@ -4,6 +4,9 @@ use crate::{byte_set::ALPHABETIC, bytes::encoding, error::excerpt};
 
 pub(crate) const GAP_WARNING: &str = "gap marks (`-`) were dropped: coordinates count letters only";
 
+pub(crate) const COUNTED_DOTS_WARNING: &str =
+    "dots were counted as unknown letters; if they are padding, remove them";
+
 /// What a character of a sequence is.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Class {
@@ -28,6 +31,11 @@ pub(crate) fn classify(c: char) -> Class {
 #[inline]
 pub(crate) fn is_letter(byte: u8) -> bool {
     byte.is_ascii_alphabetic() || matches!(byte, b'*' | b'.')
+}
+
+/// Whether text consists of IUPAC's nucleotide codes.
+pub(crate) fn are_codes(text: &str) -> bool {
+    text.bytes().all(|letter| b"ACGTUNRYSWKMBDHV".contains(&letter.to_ascii_uppercase()))
 }
 
 /// The character that starts `bytes`, and its width.
@@ -86,4 +94,15 @@ pub(crate) fn clean(text: &str, letters: &mut Vec<u8>) -> Result<bool, String> {
         }
     }
     Ok(gaps)
+}
+
+/// The complement of an IUPAC code, in the same case.
+#[inline]
+pub fn complement(letter: u8) -> u8 {
+    const OF_A_TO_Z: &[u8; 26] = b"TVGHEFCDIJMLKNOPQYSAABWXRZ";
+    match letter {
+        b'A'..=b'Z' => OF_A_TO_Z[usize::from(letter - b'A')],
+        b'a'..=b'z' => OF_A_TO_Z[usize::from(letter - b'a')].to_ascii_lowercase(),
+        _ => letter,
+    }
 }

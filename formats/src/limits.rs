@@ -9,6 +9,15 @@ pub struct Limits {
     pub record_bytes: usize,
     /// Memory for the window of zstd or xz (default: 128 MiB, which covers all their levels).
     pub decoder_bytes: u64,
+    /// Bytes that a workbook, which is held whole, may unpack to (default: 64 MiB).
+    pub workbook_bytes: u64,
+}
+
+impl Limits {
+    /// Bytes in a record of SAM or BAM, which is held whole: room for its qualities and its tags.
+    pub(crate) fn alignment_bytes(&self) -> usize {
+        self.record_bytes.saturating_mul(4)
+    }
 }
 
 impl Default for Limits {
@@ -18,6 +27,7 @@ impl Default for Limits {
             header_bytes: 16 << 20,
             record_bytes: usize::MAX,
             decoder_bytes: 128 << 20,
+            workbook_bytes: 64 << 20,
         }
     }
 }

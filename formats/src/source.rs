@@ -30,13 +30,13 @@ pub trait Source: Send {
 /// A batch in memory gives all its records at once, and is left empty.
 impl Source for Batch {
     fn next_batch(&mut self, _letters: usize) -> Result<Option<Batch>, Error> {
-        let rest = Batch { dropped_gaps: self.dropped_gaps, ..Batch::new(&self.origin) };
+        let rest = Batch { warnings: self.warnings.clone(), ..Batch::new(&self.origin) };
         Ok((!self.is_empty()).then(|| mem::replace(self, rest)))
     }
 
     fn take_warnings(&mut self) -> Vec<String> {
         let warnings = self.warnings();
-        self.dropped_gaps = false;
+        self.warnings.clear();
         warnings
     }
 }

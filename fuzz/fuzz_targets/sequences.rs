@@ -7,7 +7,7 @@ use std::io::{self, Read};
 use swsieve_formats::{Batch, Error, Keep, Limits, Reader, Source};
 
 const LIMITS: Limits =
-    Limits { bytes: 1 << 18, header_bytes: 300, record_bytes: 300, decoder_bytes: 16 << 20 };
+    Limits { bytes: 1 << 18, header_bytes: 300, record_bytes: 300, decoder_bytes: 16 << 20, workbook_bytes: 1 << 18 };
 
 struct Trickle<'a>(&'a [u8], usize);
 

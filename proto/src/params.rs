@@ -1,4 +1,4 @@
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::{Alphabet, Mode, Side, Strands};
 
@@ -125,12 +125,38 @@ pub struct Params {
     #[cfg_attr(feature = "clap", arg(long, value_name = "SIDE", help_heading = HITS))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub stream: Option<Side>,
+
+    /// The column of a table that names its rows: a heading, or a number from 1 (default: guessed)
+    #[cfg_attr(feature = "clap", arg(long, value_name = "COLUMN", help_heading = TABLES))]
+    #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "column")]
+    pub name_column: Option<String>,
+
+    /// The column of a table that holds its sequences, or several between commas (default: guessed)
+    #[cfg_attr(feature = "clap", arg(long, value_name = "COLUMN", help_heading = TABLES))]
+    #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "column")]
+    pub sequence_column: Option<String>,
 }
 
 #[cfg(feature = "clap")]
 const SCORING: &str = "Scoring";
 #[cfg(feature = "clap")]
 const HITS: &str = "Which hits";
+#[cfg(feature = "clap")]
+const TABLES: &str = "Tables";
+
+/// A column's number may be written as one.
+fn column<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<String>, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged, expecting = "expected a heading, or a number from 1")]
+    enum Column {
+        Heading(String),
+        Number(u32),
+    }
+    Ok(Option::deserialize(deserializer)?.map(|column| match column {
+        Column::Heading(heading) => heading,
+        Column::Number(number) => number.to_string(),
+    }))
+}
 
 fn is_off(flag: &bool) -> bool {
     !flag

@@ -24,6 +24,9 @@ pub struct Summary {
     /// What the user should know about the input or the run.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
+    /// How each table among the inputs was read: its form, and the columns that were taken.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub tables: Vec<String>,
     /// The parameters, with their defaults filled in.
     #[serde(flatten)]
     pub params: Params,

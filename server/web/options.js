@@ -6,6 +6,7 @@ const GROUPS = {
   Scoring: "alphabet mode strand no_wildcards match mismatch gap_open gap_extend matrix",
   "Which hits":
     "min_score min_fraction max_evalue top min_identity min_coverage all_hits best min_margin ends db_size",
+  Tables: "name_column sequence_column",
 };
 
 /** Follows references, and steps over the null that an optional value may be. */

@@ -93,7 +93,8 @@ export class Results {
         : `Cancelled after ${count(shown, "hit")}.`;
     byId("status").textContent = summary ? describe(summary) : stopped;
     byId("status").ariaBusy = null;
-    byId("warnings").append(...(summary?.warnings ?? []).map((text) => element("li", {}, text)));
+    const remarks = [...(summary?.warnings ?? []), ...(summary?.tables ?? [])];
+    byId("warnings").append(...remarks.map((text) => element("li", {}, text)));
     byId("progress").hidden = true;
     byId("downloads").hidden = false;
     // On a small screen, the results would come unseen below the form.

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use swsieve_proto::Side;
 
+use super::forms::{Stored, says_fastq};
 use crate::failure::Failure;
 
 /// Stands for the query's name in the pattern of `--split`.
@@ -44,8 +45,35 @@ impl BinningArgs {
         [&self.matched, &self.unmatched, &self.split].into_iter().flatten()
     }
 
+    /// The form that the files' names ask for, unless it is FASTA or FASTQ.
+    pub fn stored_form(&self, streamed_files: usize) -> Result<Option<Stored>, Failure> {
+        let kept = self.patterns().filter(|pattern| *pattern != Path::new("/dev/null"));
+        let forms = kept.map(|pattern| Stored::of(pattern)).collect::<Result<Vec<_>, _>>()?;
+        let Some(&stored) = forms.iter().flatten().next() else { return Ok(None) };
+        let name = stored.name();
+        Err(Failure::usage(if forms.iter().any(|&form| form != Some(stored)) {
+            format!("if one file of records is {name}, all must be")
+        } else if streamed_files != 1 {
+            format!("{name} records are written only from one {name} file")
+        } else {
+            return Ok(Some(stored));
+        }))
+    }
+
+    /// The files whose names say FASTQ or FASTA, with whether it is FASTQ.
+    pub(super) fn promises(&self) -> Vec<(PathBuf, bool)> {
+        self.patterns()
+            .filter_map(|pattern| Some((pattern.clone(), says_fastq(pattern)?)))
+            .collect()
+    }
+
     /// Refuses options that do not go together.
     pub fn check(&self, streamed: Side, target_files: usize) -> Result<(), Failure> {
+        for pattern in self.patterns() {
+            let known =
+                if Some(pattern) == self.split.as_ref() { &[QUERY, MATE][..] } else { &[MATE] };
+            check_placeholders(pattern, known)?;
+        }
         let lacks_query = |pattern: &PathBuf| {
             !holds(pattern, QUERY) || pattern.parent().is_some_and(|folder| holds(folder, QUERY))
         };
@@ -60,6 +88,26 @@ impl BinningArgs {
         } else {
             return Ok(());
         }))
+    }
+}
+
+/// Refuses a word in braces that nothing would replace.
+pub fn check_placeholders(pattern: &Path, known: &[&str]) -> Result<(), Failure> {
+    let text = pattern.to_string_lossy();
+    let braced =
+        text.match_indices('{').filter_map(|(at, _)| Some(&text[at..=at + text[at..].find('}')?]));
+    let is_word = |word: &&str| {
+        word[1..].trim_end_matches('}').chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+    };
+    match braced.filter(is_word).find(|word| !known.contains(word)) {
+        // A folder that is there may have any name.
+        Some(word) if !pattern.ancestors().any(|path| holds(path, word) && path.is_dir()) => {
+            let known = known.join(" and ");
+            Err(Failure::usage(format!(
+                "{text}: {word} stands for nothing; this name may hold {known}"
+            )))
+        }
+        _ => Ok(()),
     }
 }
 

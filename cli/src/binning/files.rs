@@ -2,11 +2,12 @@
 
 use std::{fs, io, path::Path};
 
-use swsieve_formats::{Batch, Compression};
+use swsieve_formats::Batch;
 
 use super::{
     args::{BinningArgs, MATE, QUERY, fill, holds},
     bin::Bin,
+    forms::compression,
     names::distinct_names,
 };
 use crate::{
@@ -63,7 +64,7 @@ impl Files {
         };
         let mut stream = |pattern: Option<&Path>, contents| match pattern {
             Some(pattern) => Destination::create(pattern, contents, outputs, |output| {
-                Bin::stream(output, Compression::from_path(pattern))
+                Bin::stream(output, compression(pattern))
             }),
             None => Ok(Destination::default()),
         };
@@ -87,6 +88,13 @@ impl Files {
         self.matched.write(index, text)
     }
 
+    /// Writes the same to every file.
+    pub fn write_to_all(&mut self, text: &[u8]) -> io::Result<()> {
+        let destinations =
+            [&mut self.matched, &mut self.unmatched].into_iter().chain(&mut self.by_query);
+        destinations.flat_map(|destination| &mut destination.0).try_for_each(|bin| bin.write(text))
+    }
+
     /// Ends every file.
     pub fn finish(self) -> io::Result<()> {
         let destinations = [self.matched, self.unmatched].into_iter().chain(self.by_query);
@@ -104,7 +112,7 @@ fn one_for_each(
             .map_err(|error| Failure::run(format!("cannot make {}: {error}", folder.display())))?;
     }
     // By the pattern, so that an id such as `a.gz` has no say in it.
-    let compression = Compression::from_path(pattern);
+    let compression = compression(pattern);
     let ids: Vec<&str> = queries.records().map(|query| query.id).collect();
     let create = |name: &String| {
         let contents = format!("the records of {name}");

@@ -3,10 +3,11 @@
 mod args;
 mod bin;
 mod files;
+mod forms;
 mod names;
 mod waiting;
 
-use std::{collections::BTreeMap, io, mem};
+use std::{collections::BTreeMap, io, mem, path::PathBuf};
 
 use swsieve_formats::{Batch, Layout, Row, Sink};
 use swsieve_proto::{Params, Side};
@@ -30,6 +31,8 @@ pub struct Binner<'a> {
     waiting: Waiting,
     /// Whether the records so far were FASTQ.
     fastq: Option<bool>,
+    /// The files whose names say FASTQ or FASTA, until the first records have been seen.
+    promises: Vec<(PathBuf, bool)>,
 }
 
 impl<'a> Binner<'a> {
@@ -51,7 +54,13 @@ impl<'a> Binner<'a> {
             matches: BTreeMap::new(),
             waiting: Waiting::default(),
             fastq: None,
+            promises: args.promises(),
         })
+    }
+
+    /// Starts every file with the header of SAM or BAM.
+    pub fn write_header(&mut self, header: &[u8]) -> io::Result<()> {
+        self.files.as_mut().map_or(Ok(()), |files| files.write_to_all(header))
     }
 
     /// Writes the records that have waited, and ends the files.
@@ -103,6 +112,13 @@ impl Sink for Binner<'_> {
         if *self.fastq.get_or_insert(batch.fastq) != batch.fastq {
             let cause = "FASTA and FASTQ records cannot be written to one file";
             return Err(io::Error::other(format!("{}: {cause}", batch.origin)));
+        }
+        for (path, _) in self.promises.drain(..).filter(|(_, fastq)| *fastq != batch.fastq) {
+            let form = if batch.fastq { "are FASTQ" } else { "have no qualities" };
+            tracing::warn!(
+                "{}: despite this name, its records {form}, as they were read",
+                path.display()
+            );
         }
         let decided =
             if self.hits_come_last { 0 } else { batch.len() - usize::from(batch.unfinished) };

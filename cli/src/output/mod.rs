@@ -147,3 +147,12 @@ impl Write for Output {
         Ok(())
     }
 }
+
+/// A file's extension in lower case, that of a compression aside.
+pub fn extension(path: &Path) -> Option<String> {
+    let name = match swsieve_formats::Compression::from_path(path) {
+        swsieve_formats::Compression::None => path.as_os_str(),
+        _ => path.file_stem()?,
+    };
+    Some(Path::new(name).extension()?.to_str()?.to_lowercase())
+}

@@ -3,6 +3,7 @@
 pub(crate) mod db_size;
 pub(crate) mod encode;
 pub(crate) mod query;
+pub(crate) mod read_options;
 pub(crate) mod scoring;
 pub(crate) mod selection;
 pub(crate) mod statistics;

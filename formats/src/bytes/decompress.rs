@@ -1,6 +1,12 @@
 //! Decodes compressed streams one after another, each by its own magic number.
 
-use std::io::{self, BufRead, Read};
+use std::{
+    io::{self, BufRead, Read},
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+};
 
 use bzip2::bufread::BzDecoder;
 use flate2::bufread::GzDecoder;
@@ -12,13 +18,17 @@ use crate::error::malformed;
 const MAGIC_BYTES: usize = 16;
 
 /// The input's bytes, decompressed if they are compressed.
-pub(super) fn open<'a>(input: Input<'a>, memory: u64) -> io::Result<Input<'a>> {
+pub(super) fn open<'a>(
+    input: Input<'a>,
+    memory: u64,
+    lacks_end_marker: Arc<AtomicBool>,
+) -> io::Result<Input<'a>> {
     let mut input = Lookahead::new(input);
     Ok(match recognise(input.peek(MAGIC_BYTES)?) {
         Compression::None => Box::new(input),
         kind => {
             let decoder = Some(Decoder::new(kind, input, memory)?);
-            Box::new(Streams { decoder, kind, stream_is_empty: true, memory })
+            Box::new(Streams { decoder, kind, stream_is_empty: true, memory, lacks_end_marker })
         }
     })
 }
@@ -85,6 +95,7 @@ struct Streams<'a> {
     kind: Compression,
     stream_is_empty: bool,
     memory: u64,
+    lacks_end_marker: Arc<AtomicBool>,
 }
 
 impl<'a> Streams<'a> {
@@ -97,7 +108,7 @@ impl<'a> Streams<'a> {
         if magic.is_empty() {
             // Each bgzip block is a whole gzip stream: only the empty last one shows the end.
             if self.kind == Compression::Bgzip && !self.stream_is_empty {
-                return Err(malformed("the bgzip data is truncated: its end marker is missing"));
+                self.lacks_end_marker.store(true, Ordering::Relaxed);
             }
             return Ok(());
         }

@@ -10,6 +10,7 @@ use std::{
     fs::File,
     io::{self, Read},
     path::Path,
+    sync::{Arc, atomic::AtomicBool},
 };
 
 pub use compress::{Compression, Encoder};
@@ -19,8 +20,13 @@ use crate::Limits;
 pub(crate) type Input<'a> = Box<dyn Read + Send + 'a>;
 
 /// The input's text, decompressed and with UTF-16 turned into UTF-8.
-pub(crate) fn open<'a>(input: Input<'a>, limits: Limits) -> io::Result<Input<'a>> {
-    let plain = decompress::open(input, limits.decoder_bytes)?;
+/// `lacks_end_marker` is set at the end of bgzip data that has none.
+pub(crate) fn open<'a>(
+    input: Input<'a>,
+    limits: Limits,
+    lacks_end_marker: Arc<AtomicBool>,
+) -> io::Result<Input<'a>> {
+    let plain = decompress::open(input, limits.decoder_bytes, lacks_end_marker)?;
     encoding::open(Box::new(Capped { input: plain, read: 0, limit: limits.bytes }))
 }
 
@@ -29,7 +35,7 @@ pub(crate) fn open<'a>(input: Input<'a>, limits: Limits) -> io::Result<Input<'a>
 pub fn read_text(path: &Path) -> io::Result<String> {
     let limits = Limits { bytes: 1 << 20, ..Limits::default() };
     let mut bytes = Vec::new();
-    open(Box::new(File::open(path)?), limits)?.read_to_end(&mut bytes)?;
+    open(Box::new(File::open(path)?), limits, Arc::default())?.read_to_end(&mut bytes)?;
     Ok(encoding::decode(bytes.strip_prefix(encoding::BOM).unwrap_or(&bytes)).into_owned())
 }
 

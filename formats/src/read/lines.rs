@@ -20,6 +20,10 @@ pub(super) struct Lines<'a> {
     end: usize,
     ended: bool,
     last_byte: u8,
+    /// Whether the last line was given its end here.
+    has_added_end: bool,
+    /// Whether these are bytes without lines.
+    pub is_binary: bool,
     /// The line of the next byte, from 1.
     pub number: u64,
     /// The bytes passed, if they are kept. Those from `buffer[unkept]` on are yet to be added.
@@ -36,6 +40,8 @@ impl<'a> Lines<'a> {
             end: 0,
             ended: false,
             last_byte: b'\n',
+            has_added_end: false,
+            is_binary: false,
             number: 1,
             kept: keep_text.then(Vec::new),
             unkept: 0,
@@ -55,6 +61,23 @@ impl<'a> Lines<'a> {
     pub fn ahead(&mut self, count: usize) -> io::Result<&[u8]> {
         while self.end - self.start < count && self.read_more()? {}
         Ok(self.buffered())
+    }
+
+    /// The next `count` bytes and no more, so that what they decide does not depend on how the
+    /// input arrives.
+    pub fn exactly_ahead(&mut self, count: usize) -> io::Result<&[u8]> {
+        self.ahead(count).map(|bytes| &bytes[..bytes.len().min(count)])
+    }
+
+    /// Gives the bytes as they are, with no line end added.
+    pub fn make_binary(&mut self) {
+        self.is_binary = true;
+        self.end -= usize::from(mem::take(&mut self.has_added_end));
+    }
+
+    /// Keeps no text from here on.
+    pub fn stop_keeping(&mut self) {
+        self.kept = None;
     }
 
     /// The next bytes that have been read already.
@@ -175,6 +198,7 @@ impl<'a> Lines<'a> {
     pub fn drop_indent_text(&mut self) {
         let ends_line = |byte: &u8| matches!(byte, b'\n' | b'\r');
         if self.kept.is_some()
+            && !self.is_binary
             && !self.buffer[self.unkept..self.start].last().is_some_and(ends_line)
         {
             self.keep_passed();
@@ -208,17 +232,18 @@ impl<'a> Lines<'a> {
             self.keep_passed();
             self.buffer.copy_within(self.start..self.end, 0);
             (self.unkept, self.start, self.end) = (0, 0, self.end - self.start);
-        } else if self.end == self.buffer.len() {
+        }
+        if self.end == self.buffer.len() {
             self.buffer.resize(2 * self.end, 0);
         }
         let mut count = read_some(&mut self.input, &mut self.buffer[self.end..])?;
         if count == 0 {
             self.ended = true;
-            if matches!(self.last_byte, b'\n' | b'\r') {
+            if self.is_binary || matches!(self.last_byte, b'\n' | b'\r') {
                 return Ok(false);
             }
             self.buffer[self.end] = b'\n';
-            count = 1;
+            (count, self.has_added_end) = (1, true);
         }
         self.end += count;
         self.last_byte = self.buffer[self.end - 1];
@@ -228,4 +253,19 @@ impl<'a> Lines<'a> {
 
 pub(super) fn starts_comment(byte: u8) -> bool {
     matches!(byte, b';' | b'#' | b'!')
+}
+
+/// The lines of some text, without their indents. The last is what follows the last line end.
+pub(super) fn split_lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let mut rest = Some(text);
+    std::iter::from_fn(move || {
+        let text = rest?;
+        let (mut line, end) = text.split_at(memchr2(b'\n', b'\r', text).unwrap_or(text.len()));
+        rest = end.strip_prefix(b"\r\n").or(end.get(1..));
+        while let Some(rest) = [b" ", b"\t", BOM].iter().find_map(|blank| line.strip_prefix(*blank))
+        {
+            line = rest;
+        }
+        Some(line)
+    })
 }

@@ -1,11 +1,20 @@
 //! What a piece of text looks like, for input that has no headers to go by.
 
-use crate::letters::{Class, classify, without_end_marks};
+use crate::{
+    letters::{Class, classify, without_end_marks},
+    oligo::{self, Oligo},
+};
 
 /// Words by which people head a column of sequences.
 const SEQUENCE_WORDS: [&str; 15] = [
     "sequen", "séquen", "secuen", "sekven", "oligo", "primer", "probe", "barcode", "adapter",
     "adaptor", "index", "peptide", "protein", "motif", "bases",
+];
+
+/// What people write in the cell of a sequence that they do not have.
+const PLACEHOLDERS: [&str; 15] = [
+    "NA", "N/A", "#N/A", "n.a.", "n.d.", "TBD", "TBA", "TBC", "TODO", "none", "null", "pending",
+    "unknown", "missing", "-",
 ];
 
 /// How surely some text is a sequence.
@@ -22,6 +31,9 @@ pub(super) enum Look {
 }
 
 pub(super) fn look(text: &str) -> Look {
+    if is_marked_oligo(text) {
+        return Look::Nucleotides;
+    }
     let text = without_end_marks(text);
     let spaced = |c: char| c.is_whitespace() || c == '-';
     if !text.chars().all(|c| classify(c) == Class::Letter || spaced(c)) {
@@ -52,6 +64,33 @@ pub(super) fn look(text: &str) -> Look {
     }
 }
 
+fn is_marked_oligo(text: &str) -> bool {
+    if text.len() > oligo::LONGEST_TEXT || text.bytes().all(|letter| letter.is_ascii_uppercase()) {
+        return false;
+    }
+    // A word in front is a name, and `A12` is a well.
+    let is_spaced = text.contains(char::is_whitespace) && !text.starts_with(['/', '5', '[']);
+    let Oligo { mark, tally, .. } = Oligo::parse(text);
+    mark.is_some()
+        && tally.letters >= 8
+        && tally.odd == 0
+        && 3 * tally.plain >= 2 * tally.letters
+        && !text.contains([',', ';'])
+        && !(is_spaced && starts_with_name(text))
+}
+
+/// Whether text starts as `A1 ACGT` does, and not as an oligo in triplets.
+fn starts_with_name(text: &str) -> bool {
+    text.split_whitespace()
+        .next()
+        .is_some_and(|word| word.len() != 3 || !word.bytes().all(|c| c.is_ascii_alphabetic()))
+}
+
+pub(super) fn is_placeholder(cell: &str) -> bool {
+    // NAN is a sequence, but what pandas writes is not.
+    matches!(cell, "nan" | "NaN") || PLACEHOLDERS.iter().any(|word| word.eq_ignore_ascii_case(cell))
+}
+
 /// Whether a line is surely a sequence, position numbers aside.
 pub(super) fn is_sequence_line(line: &str) -> bool {
     look(&without_numbers(line)) >= Look::Protein
@@ -72,6 +111,15 @@ pub(super) fn heads_sequences(cell: &str) -> bool {
     let cell = cell.to_lowercase();
     SEQUENCE_WORDS.iter().any(|word| cell.contains(word))
         || words(&cell).any(|word| matches!(word, "seq" | "seqs" | "dna" | "rna"))
+}
+
+pub(super) fn heads_primers(cell: &str) -> bool {
+    words(&cell.to_lowercase()).any(|word| {
+        matches!(
+            word,
+            "forward" | "reverse" | "fwd" | "rev" | "f" | "r" | "left" | "right" | "i5" | "i7"
+        )
+    })
 }
 
 pub(super) fn heads_names(cell: &str) -> bool {

@@ -1,42 +1,84 @@
 //! The streaming reader: it finds the input's form, then cuts its records into batches.
 
-mod columns;
+mod bam;
 mod fasta;
 mod fastq;
+mod flat;
 mod header;
 mod lines;
+mod list;
 mod looks;
+mod options;
 mod parser;
-mod rows;
+mod sam;
 mod sequence;
+mod sheet;
 mod sniff;
+mod stored_read;
 mod table;
+mod workbook;
 
 use std::{
     io::{self, Read},
     mem,
-    sync::Arc,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
 };
 
-use self::{fasta::Fasta, fastq::Fastq, lines::Lines, parser::Parser, table::Table};
+pub(crate) use self::options::Marks;
+use self::{
+    bam::Bam,
+    fasta::Fasta,
+    fastq::Fastq,
+    flat::{Dialect, Flat},
+    lines::Lines,
+    list::List,
+    parser::{Origin, Parser},
+    sam::Sam,
+    table::Table,
+};
+pub use self::{
+    options::ReadOptions,
+    sheet::{Sheet, SheetRow},
+};
 use crate::{
     Batch, Error, Limits, Source,
     bytes::{self, Input},
     error::Cause,
 };
 
+const END_MARKER_WARNING: &str = "the bgzip end marker is missing, so the file may be truncated";
+
 /// What a reader keeps beside ids and letters.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Keep {
     /// FASTQ qualities. They follow the letters, so a FASTQ record is then never cut into pieces.
     pub qualities: bool,
-    /// Each record's bytes, for [`Batch::text`].
+    /// Each record's bytes, for [`Batch::text`]. SAM and BAM become FASTQ, and GenBank, EMBL and a
+    /// table with several sequences a row become FASTA, but see [`Reader::with_stored_text`].
     pub text: bool,
     /// What follows the id in a header, for [`Batch::description`].
     pub descriptions: bool,
 }
 
-/// Reads FASTA, FASTQ, a table or a bare line, compressed or not.
+/// What an input is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub enum InputForm {
+    /// Also a bare line, and an empty input.
+    Fasta,
+    Fastq,
+    /// Also a list, and a workbook's sheet.
+    Table,
+    GenBank,
+    Embl,
+    Sam,
+    Bam,
+}
+
+/// Reads sequences in any [`InputForm`], compressed or not.
 ///
 /// ```
 /// use swsieve_formats::{Keep, Reader};
@@ -49,21 +91,36 @@ pub struct Reader<'a> {
     origin: Arc<str>,
     keep: Keep,
     limits: Limits,
+    options: ReadOptions,
+    keeps_stored_text: bool,
     state: State<'a>,
     warnings: Vec<String>,
+    lacks_end_marker: Arc<AtomicBool>,
+    origins: Option<Vec<Origin>>,
 }
 
 enum State<'a> {
     Unopened(Input<'a>),
-    Open(Box<(Parser<'a>, Form)>),
+    Open(Box<Open<'a>>),
     Ended,
     Failed,
 }
 
-enum Form {
+struct Open<'a> {
+    parser: Parser<'a>,
+    grammar: Grammar,
+    /// The text above the first record, if text is kept.
+    header: Vec<u8>,
+}
+
+enum Grammar {
     Fasta(Fasta),
     Fastq(Fastq),
-    Table(Table),
+    Table(Box<Table>),
+    List(List),
+    Flat(Flat),
+    Sam(Sam),
+    Bam(Bam),
 }
 
 impl<'a> Reader<'a> {
@@ -73,8 +130,12 @@ impl<'a> Reader<'a> {
             origin: origin.into(),
             keep,
             limits: Limits::default(),
+            options: ReadOptions::default(),
+            keeps_stored_text: false,
             state: State::Unopened(Box::new(input)),
             warnings: Vec::new(),
+            lacks_end_marker: Arc::default(),
+            origins: None,
         }
     }
 
@@ -83,20 +144,97 @@ impl<'a> Reader<'a> {
         Self { limits, ..self }
     }
 
+    /// Sets how tables and oligos are read, before anything is.
+    pub fn with_options(self, options: ReadOptions) -> Self {
+        Self { options, ..self }
+    }
+
+    /// Has [`Keep::text`] keep GenBank, EMBL, SAM and BAM records as they are stored, with their
+    /// features or tags. That of a BAM record starts with its size, and is not compressed.
+    pub fn with_stored_text(self) -> Self {
+        Self { keeps_stored_text: true, ..self }
+    }
+
+    /// What the input is. This reads its start, and must precede the last batch.
+    pub fn form(&mut self) -> Result<InputForm, Error> {
+        let open = self.take_open()?;
+        let form = match open.as_ref().map(|open| &open.grammar) {
+            None | Some(Grammar::Fasta(_)) => InputForm::Fasta,
+            Some(Grammar::Fastq(_)) => InputForm::Fastq,
+            Some(Grammar::Table(_) | Grammar::List(_)) => InputForm::Table,
+            Some(Grammar::Flat(flat)) if flat.dialect == Dialect::Embl => InputForm::Embl,
+            Some(Grammar::Flat(_)) => InputForm::GenBank,
+            Some(Grammar::Sam(_)) => InputForm::Sam,
+            Some(Grammar::Bam(_)) => InputForm::Bam,
+        };
+        self.state = open.map_or(State::Ended, State::Open);
+        Ok(form)
+    }
+
+    /// What precedes the records in a file of their stored text: the header of SAM or BAM. It is
+    /// known after [`form`](Self::form).
+    pub fn header(&self) -> &[u8] {
+        match &self.state {
+            State::Open(open) if matches!(open.grammar, Grammar::Sam(_) | Grammar::Bam(_)) => {
+                &open.header
+            }
+            _ => &[],
+        }
+    }
+
     /// All the records that are left, whole, in one batch.
     pub fn read_all(&mut self) -> Result<Batch, Error> {
         Ok(Batch { origin: self.origin.clone(), ..Source::read_all(self)? })
     }
 
-    fn open(&self, input: Input<'a>) -> Result<Box<(Parser<'a>, Form)>, Error> {
-        let text = bytes::open(input, self.limits).map_err(|error| self.locate(error, ""))?;
+    /// What each column of sequences is called. Other forms than tables have one.
+    fn headings(&self) -> Vec<String> {
+        match &self.state {
+            State::Open(open) if let Grammar::Table(table) = &open.grammar => {
+                table.headings.clone()
+            }
+            _ => vec!["1".into()],
+        }
+    }
+
+    /// The open input, or `None` after its end. The reader counts as failed until it is put back.
+    fn take_open(&mut self) -> Result<Option<Box<Open<'a>>>, Error> {
+        match mem::replace(&mut self.state, State::Failed) {
+            State::Unopened(input) => self.open(input).map(Some),
+            State::Open(open) => Ok(Some(open)),
+            State::Ended => {
+                self.state = State::Ended;
+                Ok(None)
+            }
+            State::Failed => Err(self.locate(io::Error::other("it was read after an error"), "")),
+        }
+    }
+
+    fn open(&self, input: Input<'a>) -> Result<Box<Open<'a>>, Error> {
+        let text = bytes::open(input, self.limits, self.lacks_end_marker.clone())
+            .map_err(|error| self.locate(error, ""))?;
         let mut parser = Parser::new(Lines::new(text, self.keep.text), self.limits);
         parser.keep_descriptions = self.keep.descriptions;
-        let form = sniff::find_form(&mut parser, self.keep)
-            .map_err(|error| self.locate(error, &format!(", line {}", parser.lines.number)))?;
+        let mut grammar = sniff::find_grammar(&mut parser, self.keep, &self.options, &self.origin)
+            .map_err(|error| self.locate(error, &parser.line()))?;
         // What stands above the first record belongs to none.
-        parser.lines.take_text();
-        Ok(Box::new((parser, form)))
+        let header = parser.lines.take_text();
+        parser.rewrites_text = self.keep.text
+            && match &grammar {
+                Grammar::Flat(_) | Grammar::Sam(_) | Grammar::Bam(_) => !self.keeps_stored_text,
+                Grammar::Table(table) => table.headings.len() > 1,
+                _ => false,
+            };
+        if parser.rewrites_text {
+            parser.lines.stop_keeping();
+            parser.keep_descriptions = true;
+            if let Grammar::Sam(Sam { keep_qualities, .. }) | Grammar::Bam(Bam { keep_qualities }) =
+                &mut grammar
+            {
+                *keep_qualities = true;
+            }
+        }
+        Ok(Box::new(Open { parser, grammar, header }))
     }
 
     fn locate(&self, error: io::Error, place: &str) -> Error {
@@ -109,25 +247,24 @@ impl<'a> Reader<'a> {
 
 impl Source for Reader<'_> {
     fn next_batch(&mut self, letters: usize) -> Result<Option<Batch>, Error> {
-        let mut open = match mem::replace(&mut self.state, State::Failed) {
-            State::Unopened(input) => self.open(input)?,
-            State::Open(open) => open,
-            State::Ended => {
-                self.state = State::Ended;
-                return Ok(None);
-            }
-            State::Failed => {
-                return Err(self.locate(io::Error::other("it was read after an error"), ""));
-            }
-        };
-        let (parser, form) = &mut *open;
+        let Some(mut open) = self.take_open()? else { return Ok(None) };
+        let (Open { parser, grammar, .. }, letters) = (&mut *open, letters.max(1));
         let mut batch = Batch { origin: self.origin.clone(), ..Batch::default() };
-        batch.fastq = matches!(form, Form::Fastq(_));
-        let filled = match form {
-            Form::Fasta(fasta) => parser.fill(fasta, &mut batch, letters.max(1)),
-            Form::Fastq(fastq) => parser.fill(fastq, &mut batch, letters.max(1)),
-            Form::Table(table) => parser.fill(table, &mut batch, letters.max(1)),
+        batch.fastq = matches!(grammar, Grammar::Fastq(_) | Grammar::Sam(_) | Grammar::Bam(_));
+        parser.origins = self.origins.take();
+        let filled = match grammar {
+            Grammar::Fasta(fasta) => parser.fill(fasta, &mut batch, letters),
+            Grammar::Fastq(fastq) => parser.fill(fastq, &mut batch, letters),
+            Grammar::Table(table) => parser.fill(&mut **table, &mut batch, letters),
+            Grammar::List(list) => parser.fill(list, &mut batch, letters),
+            Grammar::Flat(flat) => parser.fill(flat, &mut batch, letters),
+            Grammar::Sam(sam) => parser.fill(sam, &mut batch, letters),
+            Grammar::Bam(bam) => parser.fill(bam, &mut batch, letters),
         };
+        self.origins = parser.origins.take();
+        if matches!(filled, Ok(false)) && self.lacks_end_marker.load(Ordering::Relaxed) {
+            parser.warnings.push(END_MARKER_WARNING.into());
+        }
         let warnings = parser.warnings.drain(..);
         self.warnings.extend(warnings.map(|warning| format!("{}: {warning}", self.origin)));
         let more = filled.map_err(|error| self.locate(error, &parser.place(&batch)))?;

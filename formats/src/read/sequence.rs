@@ -2,12 +2,14 @@
 
 use std::io;
 
-use super::parser::Parser;
+use super::{fasta::dots_are_padding, parser::Parser};
 use crate::{
     byte_set::ALPHABETIC,
     error::malformed,
     letters::{self, Class, is_letter},
 };
+
+const PADDING_WARNING: &str = "this is an alignment, so its dots were dropped as padding";
 
 /// Where a sequence line may have blanks and position numbers.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -52,6 +54,12 @@ fn read_odd_line(
     while let Some(next) = parser.lines.peek()? {
         if matches!(next, b'\n' | b'\r') {
             break;
+        }
+        if next == b'.' && spacing == Spacing::Free && dots_are_padding(parser)? {
+            parser.warn_once("padding", PADDING_WARNING.into());
+            let dots = parser.lines.buffered().iter().take_while(|&&byte| byte == b'.').count();
+            parser.lines.advance(dots);
+            continue;
         }
         if is_letter(next) {
             let bytes = parser.lines.buffered();

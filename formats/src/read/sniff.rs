@@ -1,17 +1,23 @@
 //! Tells the forms of input apart, and passes what stands above the first record.
 
-use std::io;
+use std::{
+    borrow::Cow,
+    io::{self, Cursor},
+};
 
 use super::{
-    Form, Keep,
-    columns::{self, Columns},
+    Grammar, Keep, ReadOptions,
+    bam::{self, Bam},
     fasta::{Fasta, SEVERAL_BARE_LINES},
     fastq::Fastq,
-    lines::{Lines, starts_comment},
+    flat::{Dialect, Flat},
+    lines::{Lines, split_lines, starts_comment},
+    list::{self, List},
     looks::{Look, is_sequence_line, look, without_numbers},
     parser::Parser,
-    rows::DELIMITERS,
-    table::Table,
+    sam::{self, Sam},
+    table::{Columns, DELIMITERS, Table},
+    workbook,
 };
 use crate::{
     bytes::encoding::{BOM, decode},
@@ -20,19 +26,16 @@ use crate::{
 
 /// Without a header on the first line, this much text decides the form.
 const SAMPLE_BYTES: usize = 1 << 20;
+/// The lines that tell whether text is a list.
+const LIST_LINES: usize = 200;
 
 /// How files that users mistake for sequences start.
-const OTHER_FORMATS: [(&[u8], &str); 12] = [
-    (b"PK\x03\x04", "a zip archive or a spreadsheet; unpack it, or save it as CSV"),
-    (b"\xd0\xcf\x11\xe0", "an Office document; save it as text or CSV"),
+const OTHER_FORMATS: [(&[u8], &str); 7] = [
+    (b"\xd0\xcf\x11\xe0", "an old or protected Office document; save it as .xlsx or CSV"),
     (b"{\\rtf", "rich text; save it as plain text"),
     (b"%PDF", "a PDF document"),
-    (b"BAM\x01", "BAM; convert it with `samtools fastq`"),
+    (b"CRAM\x02", "CRAM; convert it with `samtools fastq`"),
     (b"CRAM\x03", "CRAM; convert it with `samtools fastq`"),
-    (b"@HD\tVN:", "SAM; convert it with `samtools fastq`"),
-    (b"@SQ\tSN:", "SAM; convert it with `samtools fastq`"),
-    (b"LOCUS   ", "GenBank; export it as FASTA"),
-    (b"ID   ", "EMBL or UniProt text; export it as FASTA"),
     (b"<!DOCTYPE", "a web page"),
     (b"\x1f\x8b", "compressed twice; decompress it once"),
 ];
@@ -43,19 +46,47 @@ struct Line<'a> {
     bytes: &'a [u8],
 }
 
-enum Finding {
-    /// FASTA or FASTQ, perhaps below a title.
-    Headers {
-        first: u64,
-        title: Option<u64>,
-    },
-    Table(Columns),
-    BareLine(u64),
-    Fault(u64, String),
+/// What the text is, from which line on, and the line of a title above that.
+struct Finding {
+    what: What,
+    first: u64,
+    title: Option<u64>,
 }
 
-pub(super) fn find_form(parser: &mut Parser, keep: Keep) -> io::Result<Form> {
+enum What {
+    /// FASTA, FASTQ or SAM.
+    Headers,
+    SamRecords,
+    Flat(Dialect),
+    Table(Columns),
+    List(List),
+    BareLine,
+    Fault(String),
+}
+
+impl What {
+    fn at(self, first: u64) -> Finding {
+        Finding { what: self, first, title: None }
+    }
+}
+
+/// Leaves the parser at the first record. `origin` is for the note on a table.
+pub(super) fn find_grammar(
+    parser: &mut Parser,
+    keep: Keep,
+    options: &ReadOptions,
+    origin: &str,
+) -> io::Result<Grammar> {
     let lines = &mut parser.lines;
+    if lines.ahead(4)?.starts_with(bam::MAGIC) {
+        return Ok(Grammar::Bam(Bam::new(lines, keep.qualities)?));
+    }
+    if lines.buffered().starts_with(workbook::MAGIC) {
+        lines.make_binary();
+        let limit = parser.limits.workbook_bytes.min(parser.limits.bytes);
+        let file = lines.exactly_ahead((limit as usize).saturating_add(1))?;
+        *lines = Lines::new(Box::new(Cursor::new(workbook::first_sheet(file, limit)?)), keep.text);
+    }
     if lines.ahead(BOM.len())?.starts_with(BOM) {
         lines.advance(BOM.len());
     }
@@ -63,94 +94,127 @@ pub(super) fn find_form(parser: &mut Parser, keep: Keep) -> io::Result<Form> {
     if let Some((_, what)) = OTHER_FORMATS.iter().find(|(magic, _)| start.starts_with(magic)) {
         return Err(malformed(format!("this is not FASTA or FASTQ but {what}")));
     }
-    let finding = if matches!(start.first(), None | Some(b'>' | b'@')) {
-        Finding::Headers { first: 1, title: None }
+    let Finding { what, first, title } = if matches!(start.first(), None | Some(b'>' | b'@')) {
+        What::Headers.at(1)
     } else {
         let sample = lines.ahead(SAMPLE_BYTES + 1)?;
-        examine(&sample[..sample.len().min(SAMPLE_BYTES)], sample.len() <= SAMPLE_BYTES)?
-    };
-    match finding {
-        Finding::Headers { first, title } => {
-            skip_title(parser, title, first)?;
-            match parser.lines.skip_filler()? {
-                None | Some(b'>') => Ok(Form::Fasta(Fasta::new())),
-                Some(b'@') => Ok(Form::Fastq(Fastq::new(keep.qualities))),
-                Some(_) => Err(malformed("a header, starting with `>` or `@`, is expected")),
+        let (is_whole, sample) =
+            (sample.len() <= SAMPLE_BYTES, &sample[..sample.len().min(SAMPLE_BYTES)]);
+        let finding = examine(sample, is_whole, options)?;
+        match &finding.what {
+            What::Table(columns) => parser.marks = columns.marks(sample, options),
+            What::List(list) => {
+                let rows = first_lines(&significant_lines(sample));
+                let rows = rows.iter().skip(list.is_headed.into());
+                parser.marks = options.marks(rows.map(|row| list::sequence(row)));
             }
+            _ => {}
         }
-        Finding::Table(columns) => {
-            skip_title(parser, columns.title_line, columns.first_line)?;
-            Ok(Form::Table(Table::new(columns)))
-        }
-        Finding::BareLine(line) => skip_to(lines, line).map(|()| Form::Fasta(Fasta::bare_line())),
-        Finding::Fault(line, cause) => skip_to(lines, line).and(Err(malformed(cause))),
-    }
-}
-
-fn examine(sample: &[u8], is_whole: bool) -> io::Result<Finding> {
-    let lines = significant_lines(sample);
-    let last_plus = lines.iter().rposition(|line| line.bytes[0] == b'+');
-    let header = (0..lines.len()).find(|&at| match lines[at].bytes[0] {
-        b'>' => true,
-        b'@' => at == 0 || last_plus > Some(at),
-        _ => false,
-    });
-    let above = &lines[..header.unwrap_or(lines.len())];
-    if let Some(line) = above.iter().find(|line| line.bytes.contains(&0)) {
-        return Ok(Finding::Fault(line.number, "this is binary data, not FASTA or FASTQ".into()));
-    }
-    let lost_above = |first_record: u64| {
-        let mut skipped = above.iter().take_while(|line| line.number < first_record);
-        let cause = "a sequence stands above the first record: is its header or name missing?";
-        skipped
-            .find(|line| holds_data(line.bytes))
-            .map(|line| Finding::Fault(line.number, cause.into()))
+        finding
     };
-    if let Some(first) = header.map(|at| lines[at].number) {
-        let title = above.first().map(|line| line.number);
-        return Ok(lost_above(first).unwrap_or(Finding::Headers { first, title }));
-    }
-    if let Some(columns) = columns::find(sample)? {
-        return Ok(lost_above(columns.first_line).unwrap_or(Finding::Table(columns)));
-    }
-    Ok(match &lines[..] {
-        [] => Finding::Headers { first: 1, title: None },
-        [line] if is_bare(line.bytes, is_whole) => Finding::BareLine(line.number),
-        [first, second, ..] if is_bare(first.bytes, true) && is_bare(second.bytes, true) => {
-            Finding::Fault(second.number, SEVERAL_BARE_LINES.into())
+    skip_title(parser, title, first)?;
+    Ok(match what {
+        What::Headers => match parser.lines.skip_filler()? {
+            None | Some(b'>') => Grammar::Fasta(Fasta::new(parser, false, options)?),
+            Some(b'@') if sam::is_header(parser.lines.ahead(8)?) => {
+                Grammar::Sam(Sam::new(parser, keep.qualities)?)
+            }
+            Some(b'@') => Grammar::Fastq(Fastq::new(keep.qualities)),
+            Some(_) => return Err(malformed("a header, starting with `>` or `@`, is expected")),
+        },
+        What::SamRecords => Grammar::Sam(Sam::new(parser, keep.qualities)?),
+        What::Flat(dialect) => {
+            parser.lines.skip_filler()?;
+            Grammar::Flat(Flat::new(dialect))
         }
-        [line, ..] if decode(line.bytes).contains(DELIMITERS) => Finding::Fault(
-            line.number,
-            "this is not FASTA or FASTQ, and as a table it has no column of sequences".into(),
-        ),
-        [line, ..] => Finding::Fault(
-            line.number,
-            format!(
-                "{} starts neither FASTA (`>name`), FASTQ (`@name`) nor a table of names and \
-                 sequences separated by tabs, commas or semicolons",
-                excerpt(&decode(line.bytes))
-            ),
-        ),
+        What::Table(columns) => {
+            options.note_table(format!("{origin}: {}", columns.describe()));
+            Grammar::Table(Box::new(Table::new(columns)))
+        }
+        What::List(list) => {
+            options.note_table(format!("{origin}: a list, with one sequence a line"));
+            Grammar::List(list)
+        }
+        What::BareLine => Grammar::Fasta(Fasta::new(parser, true, options)?),
+        What::Fault(cause) => return Err(malformed(cause)),
     })
 }
 
-fn significant_lines(mut sample: &[u8]) -> Vec<Line<'_>> {
-    let mut lines = Vec::new();
-    for number in 1.. {
-        let length = memchr::memchr2(b'\n', b'\r', sample).unwrap_or(sample.len());
-        let (mut bytes, rest) = sample.split_at(length);
-        while let Some(rest) =
-            [b" ", b"\t", BOM].iter().find_map(|blank| bytes.strip_prefix(*blank))
-        {
-            bytes = rest;
-        }
-        if bytes.first().is_some_and(|&first| !starts_comment(first)) {
-            lines.push(Line { number, bytes });
-        }
-        let Some(rest) = rest.strip_prefix(b"\r\n").or(rest.get(1..)) else { break };
-        sample = rest;
+fn examine(sample: &[u8], is_whole: bool, options: &ReadOptions) -> io::Result<Finding> {
+    let lines = significant_lines(sample);
+    let last_plus = lines.iter().rposition(|line| line.bytes[0] == b'+');
+    let start = lines.iter().enumerate().find_map(|(at, line)| {
+        let what = match line.bytes[0] {
+            b'>' => What::Headers,
+            b'@' if at == 0 || last_plus > Some(at) || sam::is_header(line.bytes) => What::Headers,
+            _ if at == 0 && sam::is_record(line.bytes) => What::SamRecords,
+            _ => What::Flat(Dialect::recognise(line.bytes)?),
+        };
+        Some((at, what))
+    });
+    let above = &lines[..start.as_ref().map_or(lines.len(), |(at, _)| *at)];
+    if let Some(line) = above.iter().find(|line| line.bytes.contains(&0)) {
+        return Ok(What::Fault("this is binary data, not FASTA or FASTQ".into()).at(line.number));
     }
-    lines
+    let unless_lost = |finding: Finding| {
+        let mut skipped = above.iter().take_while(|line| line.number < finding.first);
+        let cause = "a sequence stands above the first record: is its header or name missing?";
+        let lost = skipped.find(|line| holds_data(line.bytes));
+        lost.map_or(finding, |line| What::Fault(cause.into()).at(line.number))
+    };
+    if let Some((at, what)) = start {
+        let title = above.first().map(|line| line.number);
+        return Ok(unless_lost(Finding { what, first: lines[at].number, title }));
+    }
+
+    let texts = first_lines(&lines);
+    let is_bare_line = matches!(&lines[..], [line] if is_bare(line.bytes, is_whole));
+    let is_wrapped = matches!(&lines[..], [first, second, ..]
+        if is_bare(first.bytes, true) && is_bare(second.bytes, true) && !are_counted(&texts));
+    let list = List::recognise(&texts).filter(|_| !is_bare_line);
+    let at_blanks = !is_bare_line && !is_wrapped && list.is_none();
+    if let Some(columns) = Columns::find(sample, options, at_blanks)? {
+        let (first, title, is_section) =
+            (columns.first_line, columns.title_line, columns.is_section);
+        let finding = Finding { what: What::Table(columns), first, title };
+        // The settings of a sample sheet name its adapters.
+        return Ok(if is_section { finding } else { unless_lost(finding) });
+    }
+    Ok(match (&lines[..], list) {
+        ([], _) => What::Headers.at(1),
+        ([line], _) if is_bare_line => What::BareLine.at(line.number),
+        ([first, ..], Some(list)) => What::List(list).at(first.number),
+        ([_, second, ..], _) if is_wrapped => {
+            What::Fault(SEVERAL_BARE_LINES.into()).at(second.number)
+        }
+        ([line, ..], _) if decode(line.bytes).contains(DELIMITERS) => What::Fault(
+            "this is not FASTA or FASTQ, and as a table it has no column of sequences; \
+             if it has one, name it as sequence_column"
+                .into(),
+        )
+        .at(line.number),
+        ([line, ..], _) => What::Fault(format!(
+            "{} starts neither FASTA (`>name`), FASTQ (`@name`), GenBank, EMBL, SAM nor a table \
+             of names and sequences",
+            excerpt(&decode(line.bytes))
+        ))
+        .at(line.number),
+    })
+}
+
+fn significant_lines(sample: &[u8]) -> Vec<Line<'_>> {
+    let lines = split_lines(sample).zip(1..).map(|(bytes, number)| Line { number, bytes });
+    lines.filter(|line| line.bytes.first().is_some_and(|&first| !starts_comment(first))).collect()
+}
+
+fn first_lines<'a>(lines: &[Line<'a>]) -> Vec<Cow<'a, str>> {
+    lines.iter().take(LIST_LINES).map(|line| decode(line.bytes)).collect()
+}
+
+/// Whether the lines start with 1, 2 and so on, as those of a list do, and not with positions.
+fn are_counted(lines: &[Cow<'_, str>]) -> bool {
+    let number = |line: &str| line.split_whitespace().next()?.parse::<u32>().ok();
+    matches!((number(&lines[0]), number(&lines[1])), (Some(first), Some(second)) if second.abs_diff(first) == 1)
 }
 
 /// Whether a line is part of a record, and so must not be skipped as a title.

@@ -5,7 +5,7 @@ use std::{io, ops::Range};
 use swsieve_proto::{Hit, Strand};
 
 use super::invalid;
-use crate::Row;
+use crate::{Row, complement};
 
 pub(super) struct Alignment<'a> {
     pub query: Range<u64>,
@@ -88,16 +88,5 @@ impl<'a> Alignment<'a> {
             let target = if operation == b'I' { None } else { target.next().copied() };
             Column { operation, query: query.unwrap_or(b'-'), target: target.unwrap_or(b'-') }
         }))
-    }
-}
-
-/// The complement of an IUPAC code, in the same case.
-#[inline]
-pub(super) fn complement(letter: u8) -> u8 {
-    const OF_A_TO_Z: &[u8; 26] = b"TVGHEFCDIJMLKNOPQYSAABWXRZ";
-    match letter {
-        b'A'..=b'Z' => OF_A_TO_Z[usize::from(letter - b'A')],
-        b'a'..=b'z' => OF_A_TO_Z[usize::from(letter - b'a')].to_ascii_lowercase(),
-        _ => letter,
     }
 }

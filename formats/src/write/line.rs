@@ -14,6 +14,8 @@ pub(super) struct Text(pub Vec<u8>);
 pub(super) enum IdRule {
     /// Anything but control characters and line ends.
     Field,
+    /// The same, in a form that a CSV reader and a spreadsheet take as this very text.
+    Cell,
     /// No white space either, and no `#` in front, which would make the line a comment.
     Word,
 }
@@ -69,6 +71,9 @@ impl Text {
         if id.is_empty() {
             return self.put("*");
         }
+        if rule == IdRule::Cell && matches!(id.as_bytes()[0], b'"' | b'=' | b'+' | b'-' | b'@') {
+            return self.guarded_cell(id);
+        }
         if !id.starts_with('#') && VISIBLE.has_all(id.as_bytes()) {
             return self.put(id);
         }
@@ -78,6 +83,16 @@ impl Text {
             self.put(c.encode_utf8(&mut [0; 4]));
         }
         self
+    }
+
+    /// An id that starts as a quoted cell or a formula does. Only a formula with `(` or `|` can
+    /// call anything, so that `@read1` keeps its bytes.
+    #[cold]
+    fn guarded_cell(&mut self, id: &str) -> &mut Self {
+        if id.starts_with('"') {
+            return self.put("\"").id(&id.replace('"', "\"\""), IdRule::Field).put("\"");
+        }
+        self.put(if id.contains(['(', '|']) { "'" } else { "" }).id(id, IdRule::Field)
     }
 
     pub fn json_line(&mut self, hit: &Hit) -> io::Result<()> {

@@ -55,6 +55,11 @@ impl<W: Write + Send> Writer<W> {
         Self { format, out, text: Text::default(), layout: None, colour: options.colour, sam }
     }
 
+    /// What the user should know about the output so far.
+    pub fn warning(&self) -> Option<String> {
+        self.sam.as_ref()?.references.warning()
+    }
+
     /// Writes what has waited, flushes the output and gives it back.
     pub fn finish(mut self) -> io::Result<W> {
         if self.layout.is_none() {

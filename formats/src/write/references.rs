@@ -7,7 +7,9 @@ use std::{
 };
 
 use super::line::Text;
-use crate::Batch;
+use crate::{Batch, error::excerpt};
+
+const LINE_START: &str = "@SQ\tSN:";
 
 /// The names given so far. One that repeats an earlier one gets `#` and its target's index.
 #[derive(Default)]
@@ -17,6 +19,8 @@ pub(super) struct References {
     /// How many suffixes each renamed target has: nearly always one.
     renamed: HashMap<u64, u32>,
     name: Text,
+    /// How many names differ from their ids, and the first such id with its name.
+    changed: Option<(u64, String, String)>,
 }
 
 impl References {
@@ -43,12 +47,28 @@ impl References {
             return Ok(());
         }
         self.name.0.clear();
-        put_valid(self.name.put("@SQ\tSN:"), id);
+        put_valid(self.name.put(LINE_START), id);
         while !self.taken.insert(hash(&self.name.0)) {
             *self.renamed.entry(index).or_default() += 1;
             self.name.put("#").int(index);
         }
+        let name = &self.name.0[LINE_START.len()..];
+        if name != id.as_bytes() {
+            let first = || (0, excerpt(id), excerpt(&String::from_utf8_lossy(name)));
+            self.changed.get_or_insert_with(first).0 += 1;
+        }
         header.write_all(&self.name.put("\tLN:").int(length).put("\n").0)
+    }
+
+    /// Says that the SAM no longer fits the targets' file, if that is so.
+    pub fn warning(&self) -> Option<String> {
+        let (count, id, name) = self.changed.as_ref()?;
+        let others =
+            if *count > 1 { format!(", as were {} more", count - 1) } else { String::new() };
+        Some(format!(
+            "the reference {id} was renamed {name}{others}, since SAM forbids some characters and \
+             repeated names; tools that read the targets' file beside it need the same names there"
+        ))
     }
 
     /// Writes what follows the valid form of a target's id in its name.

@@ -14,7 +14,7 @@ const PROGRAM_LINE: &str =
     concat!("@PG\tID:swsieve\tPN:swsieve\tVN:", env!("CARGO_PKG_VERSION"), "\n");
 
 pub(super) struct Sam {
-    references: References,
+    pub references: References,
     header: Header,
     record: Record,
     /// The records that wait: those of one query if the targets are held, else all.

@@ -3,11 +3,11 @@
 use std::io::{self, BufRead, Write};
 
 use super::{
-    alignment::{Alignment, Column, complement},
+    alignment::{Alignment, Column},
     line::Text,
     references::{References, put_valid},
 };
-use crate::Row;
+use crate::{Row, complement};
 
 const UNMAPPED: u64 = 0x4;
 const REVERSE: u64 = 0x10;

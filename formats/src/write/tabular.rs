@@ -21,7 +21,7 @@ pub(super) fn tsv_header(text: &mut Text, layout: Layout) {
 }
 
 pub(super) fn tsv(text: &mut Text, hit: &Hit, layout: Layout) {
-    text.id(&hit.query, IdRule::Field).tab().id(&hit.target, IdRule::Field).tab();
+    text.id(&hit.query, IdRule::Cell).tab().id(&hit.target, IdRule::Cell).tab();
     text.put(hit.strand.as_str()).tab().int(hit.score).tab();
     for (start, end, len) in [
         (hit.query_start, hit.query_end, hit.query_len),

@@ -2,13 +2,14 @@
 
 use std::io::{self, Read, Write};
 
-use swsieve_formats::{Compression, Error, Keep, Limits, Reader};
+use swsieve_formats::{Compression, Error, Keep, Limits, Reader, Source};
 
 use crate::{EVERYTHING, assert_reads, assert_refused};
 
 const EXTENSIONS: [&str; 5] = ["a.fa.gz", "a.bgz", "a.zst", "a.BZ2", "a.xz"];
+const END_MARKER_BYTES: usize = 28;
 
-fn compress(name: &str, text: &[u8]) -> Vec<u8> {
+pub fn compress(name: &str, text: &[u8]) -> Vec<u8> {
     let mut encoder = Compression::from_path(name).encoder(Vec::new()).unwrap();
     encoder.write_all(text).unwrap();
     encoder.finish().unwrap()
@@ -40,7 +41,12 @@ fn a_cut_or_damaged_stream_is_an_error() {
         for length in 1..whole.len() {
             let twice = [&whole, &whole[..length]].concat();
             for cut in [&whole[..length], &twice] {
-                let result = Reader::new(cut, "in", Keep::default()).read_all();
+                let mut reader = Reader::new(cut, "in", Keep::default());
+                let result = reader.read_all();
+                if name == "a.bgz" && length == whole.len() - END_MARKER_BYTES {
+                    assert!(result.is_ok() && reader.take_warnings()[0].contains("end marker"));
+                    continue;
+                }
                 // So few bytes cannot be told from a bare line such as `BZh`.
                 assert!(result.is_err() || cut.len() < 4, "{name} cut at {length}");
             }
@@ -62,7 +68,8 @@ fn bgzip_has_many_blocks_and_the_standard_end_marker() {
     let batch = Reader::new(&bytes[..], "in", Keep::default()).read_all().unwrap();
     assert_eq!(batch.letters(), &text[3..]);
     let first_block = 1 + usize::from(u16::from_le_bytes([bytes[16], bytes[17]]));
-    assert_refused(&bytes[..first_block], "its end marker is missing");
+    let in_first_block = format!("a={}", str::from_utf8(&text[3..0xff00]).unwrap());
+    assert_reads(&bytes[..first_block], &in_first_block, &["end marker is missing"]);
 }
 
 #[test]
@@ -85,8 +92,13 @@ fn a_failing_input_is_not_called_damaged() {
 
 #[test]
 fn limits_stop_endless_input() {
-    let limits =
-        Limits { bytes: 1 << 18, header_bytes: 100, record_bytes: 9, decoder_bytes: 1 << 16 };
+    let limits = Limits {
+        bytes: 1 << 18,
+        header_bytes: 100,
+        record_bytes: 9,
+        decoder_bytes: 1 << 16,
+        ..Limits::default()
+    };
     let error = error_of(b">a\n".chain(io::repeat(b'\n')), limits);
     assert!(
         matches!(error, Error::Io { source, .. } if source.kind() == io::ErrorKind::FileTooLarge)

@@ -70,23 +70,45 @@ fn a_title_is_skipped_but_a_sequence_is_not() {
 }
 
 #[test]
-fn one_bare_line_is_a_record_and_several_are_refused() {
+fn one_bare_line_is_a_record_and_several_long_ones_are_refused() {
     for (line, letters) in
         [("ACGTNN", "ACGTNN"), ("\n mkv*\r\n\n# x", "mkv*"), ("1 ACG TTG A", "ACGTTGA")]
     {
         assert_reads(line, &format!("0={letters}"), &[]);
     }
-    assert_refused("ACGT\n\nGGCC\n", "line 3: several lines of letters without a header");
-    for text in [
-        "primer1 ACGTACGT",
-        "fwd ACGTACGT",
-        "cat ACGTACGT",
-        "hello world",
-        "primer1",
-        "Primers\nof mine",
-    ] {
+    let long = "ACGTT".repeat(10);
+    for text in [format!("{long}\n\nGGCC\n"), "1 acgtacgtac gt\n\n13 ttga".into()] {
+        assert_refused(text, "line 3: several lines of letters without a header");
+    }
+    assert_refused("ACGT\n".repeat(300) + &long, "line 301: several lines");
+    for text in ["is that so", "hello world", "primer1", "Primers\nof mine"] {
         assert_refused(text, "line 1: ");
     }
+}
+
+#[test]
+fn short_bare_lines_are_a_list() {
+    for text in
+        ["ACGTAC\n\nTTGACA", "Barcode\nACGTAC\nTTGACA\n", "\"ACGTAC\",,\r\n,,\r\n# x\nTTGACA,,"]
+    {
+        assert_reads(text, "ACGTAC=ACGTAC TTGACA=TTGACA", &[]);
+    }
+    assert_reads("ACGTAC-1\nTTGACA-1\n", "ACGTAC-1=ACGTAC TTGACA-1=TTGACA", &[]);
+    assert_reads("ACGTAC-1\n", "0=ACGTAC", &[]);
+    assert_reads("SIINFEKL\nGILGFVFTL\n", "SIINFEKL=SIINFEKL GILGFVFTL=GILGFVFTL", &[]);
+    assert_refused("ACGTAC\n".repeat(300) + "a,ACGT", "line 301: `a,ACGT` is not one sequence");
+}
+
+#[test]
+fn dots_are_padding_only_beside_gaps() {
+    let (padding, gaps) = ("dropped as padding", "gap marks");
+    assert_reads(">a\n...AC-G..\n>b\n.T.\n", "a=ACG b=T", &[padding, gaps]);
+    assert_reads(">a\n..AC\n>b\nA-C.\n", "a=AC b=AC", &[padding, gaps]);
+    assert_reads(">a\n..AC\n>b-c\nAC.\n", "a=..AC b-c=AC.", &[]);
+    assert_reads("@a\nA.-C\n+\nIIII\n", "a=A.C", &[gaps]);
+    let far = "A".repeat(1 << 20);
+    let text = format!(">a\n.{far}\n>b\nA-C\n");
+    assert_reads(text, &format!("a=.{far} b=AC"), &[gaps, "dots were counted"]);
 }
 
 #[test]
@@ -117,8 +139,7 @@ fn faults_name_the_record_the_line_and_the_cause() {
         ("@a\nA C\n+\nI I\n", "line 2: a space is not a sequence letter"),
         ("@a\nT012\n+\nIIII\n", "`0` is not a sequence letter"),
         ("@a\nA\n+\nI\n>b\nA\n", "record 2, line 5: a FASTQ record starts with `@`, not with `>`"),
-        ("@HD\tVN:1.6\n", "but SAM"),
-        ("PK\x03\x04", "save it as CSV"),
+        ("CRAM\x03\0", "but CRAM"),
         ("\x7fELF\x02\0\0\0\n>a\n", "binary data"),
     ] {
         assert_refused(text, message);

@@ -1,6 +1,9 @@
 //! Tables of names and sequences.
 
-use crate::{assert_reads, assert_refused, try_read};
+use swsieve_formats::ReadOptions;
+use swsieve_proto::{Alphabet, Params};
+
+use crate::{assert_reads, assert_reads_as, assert_refused, assert_refused_as, try_read};
 
 const RECORDS: &str = "fwd=AGAGTTTGATCM rev=ggttaccttgtt";
 
@@ -63,7 +66,7 @@ fn no_row_is_dropped_or_misread_in_silence() {
         ("a,ACGTAC\nb,ACGTAC\nc,55.5", "line 3: `55.5` in column 2 is not a sequence"),
         ("a,ACGTAC\nb,ACGTAC\nc\tACGTAC\nd,ACGT", "line 3: this row lacks the table's columns"),
         ("a,ACGTAC\nb,\"ACGTAC\nc,ACGTAC", "the quote on line 2 is never closed"),
-        ("gene,forward,reverse\na,ACGTAC,TTGACA", "columns 2 and 3 of this table both hold"),
+        ("a,ACGTAC\nb,ACGTAC\nc,ordered", "line 3: `ordered` in column 2 is not a sequence"),
         ("a;ACGTAC\nb,ACGTAC\nc,ACGTAC", "line 1: a sequence stands above the first record"),
         (
             "city,country\nparis,france\nrome,italy",
@@ -81,4 +84,102 @@ fn no_row_is_dropped_or_misread_in_silence() {
 fn a_record_s_text_is_its_row() {
     let (batch, _) = try_read(b"name,seq\r\na,ACGT\r\n,\r\nb,TTGA").unwrap();
     assert_eq!([batch.text(0), batch.text(1)], [&b"a,ACGT\r\n"[..], b"b,TTGA\n"]);
+}
+
+#[test]
+fn rows_may_be_padded_or_split_by_spaces() {
+    for table in [
+        "fwd AGAGTTTGATCM\nrev   ggttaccttgtt\n",
+        "name  sequence  Tm\nfwd   AGAGTTTGATCM  55\nrev   ggttaccttgtt  52\n",
+        "ID   Sequence\nfwd  AGA GTT TGA TCM\nrev  ggttaccttg tt\n",
+        "# name, sequence\n\nfwd\t\t\tAGAGTTTGATCM\nrev\tggttaccttgtt\n",
+        "Name\t\tSequence\nfwd\t\t\tAGAGTTTGATCM\nrev\t\tggttaccttgtt\n",
+    ] {
+        assert_reads(table, RECORDS, &[]);
+    }
+    assert_reads(
+        "Kit A adapter  ACGTACGT\nTail TTGACAGT",
+        "Kit A adapter=ACGTACGT Tail=TTGACAGT",
+        &[],
+    );
+    assert_reads("Kit A\t\tACGTACGT\nTail\tTTGACAGT", "Kit A=ACGTACGT Tail=TTGACAGT", &[]);
+    assert_reads("1 ACGTACGT\n2 TTGACAGT", "1=ACGTACGT 2=TTGACAGT", &[]);
+    assert_reads("cat ACGTACGT", "cat=ACGTACGT", &[]);
+    // Empty cells under a heading are no padding.
+    let sparse = "name\tforward\treverse\na\tACGTACGT\t\nb\t\tTTGACAGT\n";
+    assert_reads(sparse, "a_forward=ACGTACGT b_reverse=TTGACAGT", &["line 2 has no sequence"]);
+}
+
+#[test]
+fn each_cell_of_several_columns_is_a_record() {
+    assert_reads("gene,forward,reverse\na,ACGTAC,TTGACA", "a_forward=ACGTAC a_reverse=TTGACA", &[]);
+    assert_reads(
+        "a\tACGTAC\tTTGACA\nb\tGGCCAA\tNA",
+        "a_1=ACGTAC a_2=TTGACA b_1=GGCCAA",
+        &["but `NA`"],
+    );
+    assert_reads("S1 ACGTACGTAC TTGACATTGA", "S1_1=ACGTACGTAC S1_2=TTGACATTGA", &[]);
+    assert_reads(
+        "ACGTAC,TTGACA\nGGCCAA,AACCGG",
+        "0_1=ACGTAC 0_2=TTGACA 1_1=GGCCAA 1_2=AACCGG",
+        &[],
+    );
+    assert_reads("TATA,TATAAAGG\nGATA,WGATARAA", "TATA=TATAAAGG GATA=WGATARAA", &[]);
+    let (batch, _) = try_read(b"a b,ACGTAC,TTGACA\n").unwrap();
+    assert_eq!(batch.text(1), b">a_b_2\nTTGACA\n");
+}
+
+#[test]
+fn a_placeholder_is_no_sequence() {
+    for word in ["NA", "TBD", "n/a", "#N/A", "NaN", "-", "pending"] {
+        let table = format!("a,{word}\nb,ACGTAC\nc,{word}\nd,{word}");
+        assert_reads(
+            table,
+            "a= b=ACGTAC c= d=",
+            &[&format!("line 1 has no sequence in column 2, but `{word}`")],
+        );
+    }
+}
+
+#[test]
+fn rows_are_named_by_the_column_that_tells_them_apart() {
+    assert_reads("plate A,fwd,AGAGTTTGATCM\nplate A,rev,ggttaccttgtt", RECORDS, &[]);
+    assert_reads("Plate name,Oligo name,Seq\nP,fwd,AGAGTTTGATCM\nP,rev,ggttaccttgtt", RECORDS, &[]);
+    assert_reads("well,name,seq\nA1,p,ACGTAC\nA2,p,TTGACA", "p=ACGTAC p=TTGACA", &[]);
+    assert_reads("p,ACGTAC,55\np,TTGACA,56", "p=ACGTAC p=TTGACA", &[]);
+}
+
+#[test]
+fn the_user_s_columns_overrule_the_guess() {
+    let chosen = |name: Option<&str>, sequence: Option<&str>| {
+        let mut params = Params::default();
+        (params.name_column, params.sequence_column) =
+            (name.map(Into::into), sequence.map(Into::into));
+        ReadOptions::new(&params, Alphabet::Auto)
+    };
+    let table = "well;name;left;right;tag\nA1;a;ACGTAC;TTGACA;FLE\nA2;b;GGCCAA;AACCGG;PEP\n";
+    for (name, sequence, records) in [
+        (None, Some("Right"), "a=TTGACA b=AACCGG"),
+        (Some("1"), Some("3"), "A1=ACGTAC A2=GGCCAA"),
+        (Some("well"), None, "A1_left=ACGTAC A1_right=TTGACA A2_left=GGCCAA A2_right=AACCGG"),
+        (None, Some("right,3"), "a_right=TTGACA a_left=ACGTAC b_right=AACCGG b_left=GGCCAA"),
+        (None, Some("tag"), "a=FLE b=PEP"),
+    ] {
+        assert_reads_as(&chosen(name, sequence), table, records, &[]);
+    }
+    assert_reads_as(&chosen(None, Some("2")), "a,FLE,x\nb,PEP,y", "a=FLE b=PEP", &[]);
+    assert_reads_as(&chosen(Some("x"), Some("9")), ">a\nAC", "a=AC", &[]);
+    for (name, sequence) in [
+        (Some("gene"), None),
+        (Some("0"), None),
+        (Some("6"), None),
+        (None, Some("oligo")),
+        (None, Some("9")),
+    ] {
+        assert_refused_as(&chosen(name, sequence), table, "the table has no such column");
+    }
+    let options = chosen(None, Some("4"));
+    assert_reads_as(&options, table, "a=TTGACA b=AACCGG", &[]);
+    let note = "in: a table, with names in column 2 (`name`) and sequences in column 4 (`right`)";
+    assert_eq!(options.tables(), [note]);
 }

@@ -35,3 +35,6 @@ class Params(TypedDict, total=False):
     ends: int | None
     no_traceback: bool
     stream: Literal["targets", "queries"] | None
+    name_column: str | int | None
+    """Of a table: a heading, or a number from 1."""
+    sequence_column: str | int | None

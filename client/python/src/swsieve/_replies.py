@@ -25,6 +25,8 @@ class Summary:
     device: str
     kernel: str
     warnings: list[str] = field(default_factory=list)
+    tables: list[str] = field(default_factory=list)
+    """How each table among the inputs was read."""
     params: Params
     """The parameters, with their defaults filled in."""
 

@@ -89,7 +89,8 @@ impl Composition {
 
     /// The rule by which `auto` reads the queries.
     pub fn suggests_dna(&self) -> bool {
-        self.all_iupac && 2 * self.plain >= self.letters
+        // Among so many bases, an odd letter is a mistake and not a sign of protein.
+        (self.all_iupac && 2 * self.plain >= self.letters) || 10 * self.plain >= 9 * self.letters
     }
 
     /// Too long and too pure to be a protein by chance.

@@ -8,6 +8,16 @@ use super::{Composition, Matrix, Scoring, letters::bases};
 const LARGEST: i32 = 1_000_000;
 
 impl Scoring {
+    /// The alphabet, if `params` leave the queries no say in it.
+    pub fn settled_alphabet(params: &Params) -> Option<Alphabet> {
+        let matrix = params.matrix.as_deref().map(Matrix::resolve).transpose().ok()?;
+        match [b"ACG", b"ELF"].map(|queries| is_dna(params, matrix.as_ref(), queries)) {
+            [Ok(true), Ok(true)] => Some(Alphabet::Dna),
+            [Ok(false), Ok(false)] => Some(Alphabet::Protein),
+            _ => None,
+        }
+    }
+
     /// The scoring that `params` asks for, whose defaults it fills in. `queries` holds letters
     /// from which to tell the alphabet if nothing else does.
     pub fn resolve(params: &mut Params, queries: &[u8]) -> Result<Self, String> {
