@@ -76,8 +76,11 @@ fn summary_line(summary: &Summary) -> String {
     if !summary.kernel.is_empty() {
         let _ = write!(line, " ({})", summary.kernel);
     }
-    // The rate of a shorter run measures little but its start.
-    if summary.seconds >= 0.02 {
+    if summary.cells_filled < summary.cells {
+        let share = 100.0 * summary.cells_filled as f64 / summary.cells as f64;
+        let _ = write!(line, ", {share:.2}% of the cells filled");
+    } else if summary.seconds >= 0.02 {
+        // The rate of a shorter run measures little but its start.
         let _ = write!(line, ", {:.1} GCUPS", summary.cells as f64 / summary.seconds / 1e9);
     }
     line

@@ -160,6 +160,7 @@ pub(crate) fn run(
             outlet.give(site, None, query, target)?;
         }
         usage.add(&used);
+        usage.fill(chunk.cells);
         batcher.count(chunk.cells, pairs);
         control.advance(Progress { records: pairs, cells: chunk.cells, hits: pairs });
         summary.cells += chunk.cells;

@@ -107,6 +107,7 @@ impl Engine {
         let (start, usage) = (Instant::now(), Usage::default());
         let mut summary = self.batcher.host(|| run(&usage))?;
         (summary.device, summary.kernel) = usage.names(&self.fleet);
+        summary.cells_filled = usage.filled();
         summary.warnings.extend(self.fleet.faults());
         summary.seconds = start.elapsed().as_secs_f64();
         Ok(summary)

@@ -22,7 +22,7 @@ pub use check::{bench::Bench, doctor::doctor};
 pub use device::DeviceInfo;
 pub use engine::Engine;
 pub use error::Error;
-pub use options::{DeviceChoice, Options, Sharing, SimdChoice};
+pub use options::{DeviceChoice, Options, Prune, Sharing, SimdChoice};
 pub use params::{
     ALPHABET_SAMPLE, Task,
     db_size::{default_db_size, lacks_db_size},

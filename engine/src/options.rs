@@ -19,6 +19,10 @@ pub struct Options {
     #[cfg_attr(feature = "clap", arg(long, default_value_t, help_heading = HEADING))]
     pub kernel: Kernel,
 
+    /// Whether to skip the cells that provably hold no hit
+    #[cfg_attr(feature = "clap", arg(long, value_enum, default_value_t, help_heading = HEADING))]
+    pub prune: Prune,
+
     /// The CPU's vector instructions
     #[cfg_attr(feature = "clap", arg(long, value_enum, default_value_t, help_heading = HEADING))]
     pub simd: SimdChoice,
@@ -34,6 +38,19 @@ pub struct Options {
 
 #[cfg(feature = "clap")]
 const HEADING: &str = "Hardware";
+
+/// Whether to skip the cells that provably hold no hit.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
+pub enum Prune {
+    /// Where that is faster, unless a kernel is asked for by name
+    #[default]
+    Auto,
+    /// Wherever it can, even where that is slower; for tests
+    On,
+    /// Fill every cell
+    Off,
+}
 
 /// How many runs an engine serves at once.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -49,6 +49,7 @@ impl<'a> Outlet<'a> {
         (hit.query_index, hit.query_len) = (query.index, query.len);
         (hit.target_index, hit.target_len) = (target.index, target.len);
         (hit.strand, hit.score, hit.margin) = (site.strand, site.score, margin);
+        hit.edits = self.rules.edits.map(|_| (query.len as i64 - i64::from(site.score)) as u32);
         if let Some(statistics) = &self.rules.statistics {
             hit.evalue = Some(statistics.evalue(site.score, query.len, target.len, self.db_size));
             hit.bitscore = Some(statistics.bit_score(site.score));

@@ -11,6 +11,8 @@ pub struct Layout {
     pub statistics: bool,
     /// `margin` is set.
     pub margin: bool,
+    /// `edits` is set.
+    pub edits: bool,
     /// The letters are nucleotides.
     pub dna: bool,
 }

@@ -70,4 +70,7 @@ pub struct Hit {
     /// With `best`, the lead over the best other query.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub margin: Option<i32>,
+    /// With `max_edits` or `max_mismatches`, the mismatched, inserted and deleted letters.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub edits: Option<u32>,
 }

@@ -1,4 +1,4 @@
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::{Alphabet, Mode, Side, Strands};
 
@@ -20,7 +20,7 @@ pub struct Params {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub alphabet: Option<Alphabet>,
 
-    /// Score of a DNA match (default: 2)
+    /// Score of a DNA match; in infix and global it may be 0 (default: 2)
     #[cfg_attr(feature = "clap", arg(long = "match", value_name = "N", allow_negative_numbers = true, help_heading = SCORING))]
     #[serde(rename = "match", skip_serializing_if = "Option::is_none")]
     pub match_score: Option<i32>,
@@ -76,6 +76,27 @@ pub struct Params {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub max_evalue: Option<f64>,
 
+    /// Keep hits with at most K mismatched, inserted and deleted letters; below 1, K is a share of
+    /// the query's length. It fixes the scoring, and the mode defaults to infix
+    #[cfg_attr(feature = "clap", arg(long, value_name = "K", allow_negative_numbers = true, help_heading = HITS))]
+    #[serde(skip_serializing_if = "Option::is_none", serialize_with = "count_or_rate")]
+    pub max_edits: Option<f64>,
+
+    /// As max_edits, with no gaps
+    #[cfg_attr(feature = "clap", arg(long, value_name = "K", allow_negative_numbers = true, help_heading = HITS))]
+    #[serde(skip_serializing_if = "Option::is_none", serialize_with = "count_or_rate")]
+    pub max_mismatches: Option<f64>,
+
+    /// With max_edits or max_mismatches, the query's first N letters match with no edit
+    #[cfg_attr(feature = "clap", arg(long, value_name = "N", help_heading = HITS))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub exact_start: Option<u32>,
+
+    /// The same for its last N letters, such as a primer's 3' end or a guide's PAM
+    #[cfg_attr(feature = "clap", arg(long, value_name = "N", help_heading = HITS))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub exact_end: Option<u32>,
+
     /// Letters in all the targets, for E-values (default: counted, unless they are piped or uploaded)
     #[cfg_attr(feature = "clap", arg(long, value_name = "LETTERS", help_heading = HITS))]
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -106,10 +127,15 @@ pub struct Params {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub min_margin: Option<i32>,
 
-    /// Find every site in a target, not only the best one
+    /// Find every site in a target that overlaps no better one
     #[cfg_attr(feature = "clap", arg(long, help_heading = HITS))]
     #[serde(skip_serializing_if = "is_off")]
     pub all_hits: bool,
+
+    /// Find every site on each strand, overlapping ones too; implies infix and all_hits
+    #[cfg_attr(feature = "clap", arg(long, help_heading = HITS))]
+    #[serde(skip_serializing_if = "is_off")]
+    pub overlapping: bool,
 
     /// Search only the first and the last N letters of each target
     #[cfg_attr(feature = "clap", arg(long, value_name = "N", help_heading = HITS))]
@@ -156,6 +182,16 @@ fn column<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<String>, 
         Column::Heading(heading) => heading,
         Column::Number(number) => number.to_string(),
     }))
+}
+
+/// Writes a count as an integer.
+fn count_or_rate<S: Serializer>(value: &Option<f64>, serializer: S) -> Result<S::Ok, S::Error> {
+    match *value {
+        Some(count) if f64::from(count as u32) == count => {
+            serializer.serialize_some(&(count as u32))
+        }
+        other => other.serialize(serializer),
+    }
 }
 
 fn is_off(flag: &bool) -> bool {

@@ -15,6 +15,9 @@ pub struct Summary {
     pub hits: u64,
     /// Query letters x target letters searched x strands.
     pub cells: u64,
+    /// How many cells were computed to find the hits; pruning skips the others.
+    #[serde(default)]
+    pub cells_filled: u64,
     /// Wall-clock time.
     pub seconds: f64,
     /// The devices that scored, such as `cpu` or `cuda:0`, joined by commas.

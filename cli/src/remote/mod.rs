@@ -24,7 +24,7 @@ use crate::failure::Failure;
 #[command(next_help_heading = "Server")]
 pub struct RemoteArgs {
     /// Have the server at this URL do the aligning; the output is the same
-    #[arg(long, value_name = "URL", conflicts_with_all = ["device", "kernel", "simd", "threads"])]
+    #[arg(long, value_name = "URL", conflicts_with_all = ["device", "kernel", "prune", "simd", "threads"])]
     server: Option<String>,
 
     /// The server's key

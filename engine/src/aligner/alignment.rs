@@ -21,6 +21,8 @@ pub(crate) struct Edges {
     pub free_query_start: bool,
     /// End anywhere in the last column.
     pub free_query_end: bool,
+    /// So many of the query's first and last letters take no edit. Only the reference heeds this.
+    pub exact: [u16; 2],
 }
 
 impl Edges {
@@ -37,6 +39,7 @@ impl Edges {
             free_target_end: mode != Mode::Global,
             free_query_start: local || (overlap && at_start),
             free_query_end: local || (overlap && at_end),
+            exact: [0, 0],
         }
     }
 }

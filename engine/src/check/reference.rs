@@ -1,12 +1,8 @@
 //! The plain scalar aligner that defines every score and every tie. It shares no code with the
 //! kernels, which are all tested against it.
 
-#[cfg(test)]
-use crate::aligner::alignment::Alignment;
-#[cfg(test)]
-use crate::aligner::alignment::Op;
 use crate::{
-    aligner::alignment::{End, Pair},
+    aligner::alignment::{Alignment, End, Op, Pair},
     params::scoring::Scoring,
     schedule::control::Audience,
 };
@@ -22,6 +18,19 @@ struct Cell {
     deletion: i32,
 }
 
+/// Whether the query's letters from row `i` to row `last` all lie in one run of exact letters.
+fn are_exact(pair: &Pair<'_>, i: usize, last: usize) -> bool {
+    let ([start, end], rows) = (pair.edges.exact.map(usize::from), pair.query.len());
+    last <= rows && (last <= start || i + end > rows)
+}
+
+/// What the diagonal step into a cell scores.
+fn substitution(scoring: &Scoring, pair: &Pair<'_>, i: usize, j: usize) -> i32 {
+    let (query, target) = (pair.query[i - 1], pair.target[j - 1]);
+    let is_barred = are_exact(pair, i, i) && !scoring.is_match(query, target);
+    if is_barred { IMPOSSIBLE } else { scoring.score(query, target) }
+}
+
 /// Shows `visit` each column of the matrix in turn, the border included.
 fn fill(scoring: &Scoring, pair: &Pair<'_>, mut visit: impl FnMut(usize, &[Cell])) {
     let (first, extend) = (scoring.gap_open + scoring.gap_extend, scoring.gap_extend);
@@ -33,15 +42,20 @@ fn fill(scoring: &Scoring, pair: &Pair<'_>, mut visit: impl FnMut(usize, &[Cell]
     let floor = if pair.edges.local { 0 } else { IMPOSSIBLE };
     let mut column: Vec<Cell> =
         (0..=pair.query.len()).map(|i| border(pair.edges.free_query_start, i)).collect();
+    let exact = (1..column.len()).find(|&i| are_exact(pair, i, i)).unwrap_or(column.len());
+    column[exact..].iter_mut().for_each(|cell| cell.score = IMPOSSIBLE);
     visit(0, &column);
-    for (j, &target) in (1..).zip(pair.target) {
+    for j in 1..=pair.target.len() {
         let mut diagonal = column[0].score;
         column[0] = border(pair.edges.free_target_start, j);
-        for (i, &query) in (1..).zip(pair.query) {
+        for i in 1..=pair.query.len() {
             let (above, left) = (column[i - 1], column[i]);
-            let insertion = (above.score - first).max(above.insertion - extend);
-            let deletion = (left.score - first).max(left.deletion - extend);
-            let stepped = diagonal + scoring.score(query, target);
+            let gap = |last, opened: i32, extended: i32| {
+                if are_exact(pair, i, last) { IMPOSSIBLE } else { opened.max(extended) }
+            };
+            let insertion = gap(i, above.score - first, above.insertion - extend);
+            let deletion = gap(i + 1, left.score - first, left.deletion - extend);
+            let stepped = diagonal + substitution(scoring, pair, i, j);
             let score = stepped.max(insertion).max(deletion).max(floor);
             column[i] = Cell { score, insertion, deletion };
             diagonal = left.score;
@@ -84,7 +98,6 @@ pub(crate) fn end_for(audience: Audience<'_>, scoring: &Scoring, pair: &Pair<'_>
 
 /// The path to `end` through the full matrix. It prefers a diagonal step, then an insertion, then
 /// a deletion, and leaves a gap as soon as it can.
-#[cfg(test)]
 pub(crate) fn trace(scoring: &Scoring, pair: &Pair<'_>, end: End) -> Alignment {
     let first = scoring.gap_open + scoring.gap_extend;
     let mut columns = Vec::new();
@@ -95,7 +108,7 @@ pub(crate) fn trace(scoring: &Scoring, pair: &Pair<'_>, end: End) -> Alignment {
     while path.query_start > 0 && path.target_start > 0 {
         let (i, j) = (path.query_start, path.target_start);
         let cell = columns[j][i];
-        let substitution = scoring.score(pair.query[i - 1], pair.target[j - 1]);
+        let substitution = substitution(scoring, pair, i, j);
         match gap {
             Some(op) => {
                 path.step_back(op, 1);
@@ -131,4 +144,45 @@ pub(crate) fn rescore(scoring: &Scoring, pair: &Pair<'_>, path: &Alignment) -> i
         j += if op == Op::Insertion { 0 } else { length };
     }
     score
+}
+
+#[cfg(test)]
+mod tests {
+    use swsieve_proto::Mode;
+
+    use super::*;
+    use crate::{
+        aligner::alignment::Edges,
+        check::cases::{Cases, encoded},
+    };
+
+    /// Exact letters are a run of matches at either end, and anything in between.
+    #[test]
+    fn exact_letters_match_whole_and_gaps_may_border_them() {
+        let (scoring, mut possible) = (Scoring::edits(true, true), 0);
+        for seed in 0..300 {
+            let mut cases = Cases::new(seed);
+            let (rows, exact) = (cases.length(6) + 4, [0; 2].map(|_| cases.pick(&[0, 1, 2])));
+            let letters = cases.letters(rows);
+            let target = encoded(&scoring.target_encoding, &cases.target(&[letters.clone()], 25));
+            let query = encoded(&scoring.target_encoding, &letters);
+            let (head, rest) = query.split_at(exact[0].into());
+            let (middle, tail) = rest.split_at(rest.len() - usize::from(exact[1]));
+            let edges = Edges { exact, ..Edges::of(Mode::Infix) };
+            column_ends(&scoring, &Pair { query: &query, target: &target, edges }, |found| {
+                let ends = (0..=found.target_end).filter(|&end| target[..end].ends_with(tail));
+                let sites = ends.flat_map(|end| (0..=end).map(move |start| (start, end)));
+                let scores = sites.filter_map(|(start, stop)| {
+                    let between = target[start..stop].strip_prefix(head)?.strip_suffix(tail)?;
+                    let pair =
+                        Pair { query: middle, target: between, edges: Edges::of(Mode::Global) };
+                    Some(end(&scoring, &pair).score - (found.target_end - stop) as i32)
+                });
+                let best = scores.max();
+                assert_eq!(found.score, best.unwrap_or(IMPOSSIBLE), "seed {seed}");
+                possible += usize::from(best.is_some());
+            });
+        }
+        assert!(possible > 3000);
+    }
 }

@@ -4,14 +4,14 @@ use std::{
     collections::BTreeSet,
     sync::{
         Mutex, OnceLock,
-        atomic::{AtomicUsize, Ordering::Relaxed},
+        atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed},
     },
 };
 
 use swsieve_proto::{Kernel, Mode};
 
 use crate::{
-    DeviceChoice, Error, Options,
+    DeviceChoice, Error, Options, Prune,
     check::selftest,
     device::{Device, DeviceInfo, Scored, cpu::Cpu, cuda::discover},
     lock,
@@ -45,6 +45,7 @@ impl Drop for Busy<'_> {
 pub(crate) struct Fleet {
     pub cpu: Cpu,
     pub kernel: Kernel,
+    pub prune: Prune,
     gpus: Vec<Gpu>,
     /// Unset when the user has asked for GPUs.
     may_use_cpu: bool,
@@ -52,9 +53,12 @@ pub(crate) struct Fleet {
     turn: AtomicUsize,
 }
 
-/// The devices and kernels that did some work.
+/// The devices and kernels that did some work, and how much.
 #[derive(Default)]
-pub(crate) struct Usage(Mutex<BTreeSet<(String, &'static str)>>);
+pub(crate) struct Usage {
+    used: Mutex<BTreeSet<(String, &'static str)>>,
+    filled: AtomicU64,
+}
 
 impl Fleet {
     pub fn new(options: &Options) -> Result<Self, Error> {
@@ -69,12 +73,12 @@ impl Fleet {
                 Error::Device(format!("cannot use {}: {reason}", options.device))
             })?,
         };
-        let fleet = Self::of(
-            cpu,
-            options.kernel,
-            devices,
-            !matches!(options.device, DeviceChoice::Cuda(_)),
-        );
+        let may_use_cpu = !matches!(options.device, DeviceChoice::Cuda(_));
+        let prune = match (options.prune, options.kernel) {
+            (Prune::Auto, kernel) if kernel != Kernel::Auto => Prune::Off,
+            (prune, _) => prune,
+        };
+        let fleet = Self { prune, ..Self::of(cpu, options.kernel, devices, may_use_cpu) };
         for gpu in &fleet.gpus {
             if let Err(fault) = selftest::admit(&*gpu.device) {
                 fleet.retire(gpu, fault)?;
@@ -93,6 +97,7 @@ impl Fleet {
         Self {
             cpu,
             kernel,
+            prune: Prune::Off,
             gpus: devices.into_iter().map(gpu).collect(),
             may_use_cpu,
             turn: 0.into(),
@@ -184,22 +189,38 @@ impl Fleet {
 
 impl Usage {
     pub fn note<T>(&self, device: &str, scored: Scored<T>) -> Vec<T> {
-        lock(&self.0).insert((device.to_owned(), scored.kernel.as_str()));
+        lock(&self.used).insert((device.to_owned(), scored.kernel.as_str()));
         scored.results
     }
 
     pub fn is_cpu_only(&self) -> bool {
-        lock(&self.0).iter().all(|(device, _)| device == "cpu")
+        lock(&self.used).iter().all(|(device, _)| device == "cpu")
     }
 
     pub fn add(&self, other: &Self) {
-        lock(&self.0).extend(lock(&other.0).iter().cloned());
+        lock(&self.used).extend(lock(&other.used).iter().cloned());
+        self.fill(other.filled());
+    }
+
+    /// Counts cells that were computed.
+    pub fn fill(&self, cells: u64) {
+        self.filled.fetch_add(cells, Relaxed);
+    }
+
+    pub fn filled(&self) -> u64 {
+        self.filled.load(Relaxed)
+    }
+
+    /// The same devices and kernels, with `part` in `whole` of the cells.
+    pub fn share(&self, part: u64, whole: u64) -> Self {
+        let filled = u128::from(self.filled()) * u128::from(part) / u128::from(whole.max(1));
+        Self { used: lock(&self.used).clone().into(), filled: (filled as u64).into() }
     }
 
     /// The devices and the kernels, each joined by commas; what stood ready if none worked.
     pub fn names(&self, fleet: &Fleet) -> (String, String) {
         let (mut devices, mut kernels): (BTreeSet<String>, BTreeSet<&str>) =
-            lock(&self.0).iter().cloned().unzip();
+            lock(&self.used).iter().cloned().unzip();
         if devices.is_empty() {
             devices.extend(
                 fleet

@@ -1,6 +1,7 @@
 //! Checks a run's parameters and fills in their defaults, before any work starts.
 
 pub(crate) mod db_size;
+pub(crate) mod edits;
 pub(crate) mod encode;
 pub(crate) mod query;
 pub(crate) mod read_options;
@@ -13,7 +14,7 @@ use swsieve_proto::{Mode, Params, Strand, Strands};
 
 use crate::{
     Error,
-    params::{scoring::Scoring, statistics::Statistics},
+    params::{edits::Edits, scoring::Scoring, statistics::Statistics},
 };
 
 /// How many letters of streamed queries `auto` reads to choose the alphabet.
@@ -33,6 +34,8 @@ pub(crate) struct Rules {
     /// With their defaults filled in.
     pub params: Params,
     pub scoring: Scoring,
+    /// Set if the thresholds count edits.
+    pub edits: Option<Edits>,
     pub mode: Mode,
     pub strands: &'static [Strand],
     /// Set if hits get E-values.
@@ -51,8 +54,19 @@ impl Rules {
     }
 
     fn resolve(task: Task, mut params: Params, queries: &[u8]) -> Result<Self, String> {
-        let scoring = Scoring::resolve(&mut params, queries)?;
+        if task == Task::Align {
+            check_align(&params)?;
+        }
+        if params.overlapping {
+            params.all_hits = true;
+            if let Some(mode) = params.mode.replace(Mode::Infix).filter(|&mode| mode != Mode::Infix)
+            {
+                return Err(format!("overlapping works in the mode infix, not {mode}"));
+            }
+        }
+        let edits = Edits::resolve(&mut params)?;
         let mode = *params.mode.get_or_insert_default();
+        let scoring = Scoring::resolve(&mut params, queries)?;
         let both = scoring.dna && task == Task::Screen;
         let strands: &[Strand] = match params.strand.get_or_insert(if both {
             Strands::Both
@@ -67,12 +81,9 @@ impl Rules {
             _ => &[Strand::Forward, Strand::Reverse],
         };
         check_ranges(&params)?;
-        match task {
-            Task::Screen => {
-                check_screen(&params, mode, scoring.dna)?;
-                params.stream.get_or_insert_default();
-            }
-            Task::Align => check_align(&params)?,
+        if task == Task::Screen {
+            check_screen(&params, mode, scoring.dna)?;
+            params.stream.get_or_insert_default();
         }
         let wants_statistics =
             params.max_evalue.is_some() || params.top.is_some() || params.db_size.is_some();
@@ -83,13 +94,14 @@ impl Rules {
                         alignment with the matrices, scores and gap costs that BLAST supports. Use min_score"
                 .into());
         }
-        Ok(Self { params, scoring, mode, strands, statistics })
+        Ok(Self { params, scoring, edits, mode, strands, statistics })
     }
 
     pub fn layout(&self) -> Layout {
         Layout {
             statistics: self.statistics.is_some(),
             margin: self.params.best,
+            edits: self.edits.is_some(),
             dna: self.scoring.dna,
         }
     }
@@ -121,15 +133,17 @@ fn check_ranges(params: &Params) -> Result<(), String> {
 }
 
 fn check_screen(params: &Params, mode: Mode, dna: bool) -> Result<(), String> {
-    let Params { min_score, min_fraction, max_evalue, top, .. } = params;
-    if min_score.is_none() && min_fraction.is_none() && max_evalue.is_none() && top.is_none() {
+    let Params { min_score, min_fraction, max_evalue, max_edits, max_mismatches, top, .. } = params;
+    let has_limit = min_fraction.or(*max_evalue).or(*max_edits).or(*max_mismatches).is_some();
+    if min_score.is_none() && top.is_none() && !has_limit {
         let suggestion = if dna {
-            "min_score 30 for adapters in reads, or min_fraction 0.8 for primers"
+            "min_score 30 for adapters in reads, or max_mismatches 2 for primers"
         } else {
             "max_evalue 0.001, min_score 60, or top 10"
         };
         return Err(format!(
-            "screen needs min_score, min_fraction, max_evalue or top; try {suggestion}"
+            "screen needs min_score, min_fraction, max_evalue, max_edits, max_mismatches or top; \
+             try {suggestion}"
         ));
     }
     if params.all_hits && !matches!(mode, Mode::Local | Mode::Infix) {
@@ -149,6 +163,11 @@ fn check_align(params: &Params) -> Result<(), String> {
         ("min_score", params.min_score.is_some()),
         ("min_fraction", params.min_fraction.is_some()),
         ("max_evalue", params.max_evalue.is_some()),
+        ("max_edits", params.max_edits.is_some()),
+        ("max_mismatches", params.max_mismatches.is_some()),
+        ("exact_start", params.exact_start.is_some()),
+        ("exact_end", params.exact_end.is_some()),
+        ("overlapping", params.overlapping),
         ("min_identity", params.min_identity.is_some()),
         ("min_coverage", params.min_coverage.is_some()),
         ("top", params.top.is_some()),
@@ -169,13 +188,19 @@ fn check_align(params: &Params) -> Result<(), String> {
 /// `share * whole`, rounded up as the decimal that the user wrote: 0.56 of 50 is 28, where
 /// floating point gives 28.000000000000004.
 pub(crate) fn share_of(share: f64, whole: u64) -> u64 {
+    let (product, scale) = decimal_product(share, whole);
+    product.div_ceil(scale) as u64
+}
+
+/// `share * whole` as an exact fraction, for a share up to 1.
+fn decimal_product(share: f64, whole: u64) -> (u128, u128) {
     let text = format!("{:e}", share.abs());
     let (mantissa, exponent) = text.split_once('e').expect("scientific notation has an exponent");
     let digits = mantissa.replace('.', "");
     let decimals =
         digits.len() as i32 - 1 - exponent.parse::<i32>().expect("an exponent is a number");
     let product = digits.parse::<u128>().expect("a mantissa is a number") * u128::from(whole);
-    product.div_ceil(10u128.saturating_pow(decimals.unsigned_abs())) as u64
+    (product, 10u128.saturating_pow(decimals.unsigned_abs()))
 }
 
 #[cfg(test)]

@@ -10,6 +10,7 @@ use crate::{
     forms::Form,
     params::{
         Rules,
+        edits::Edits,
         encode::{encode_records, place},
         scoring::{SCORE_LIMIT, Scoring},
     },
@@ -29,7 +30,7 @@ pub(crate) struct Queries {
 }
 
 impl Form for Queries {
-    type Key = (Scoring, Mode, &'static [Strand]);
+    type Key = (Scoring, Option<Edits>, Mode, &'static [Strand]);
 
     fn bytes(&self) -> usize {
         let each = size_of_val(&self.starts[..]) + size_of_val(&self.perfect[..]);
@@ -61,6 +62,11 @@ impl Queries {
             let gapped = if rules.mode == Mode::Local { 0 } else { queries.len_of(query) };
             if perfect.into_iter().fold(2 * scoring.gap_cost(gapped), i64::max) > SCORE_LIMIT {
                 return Err(too_large(batch, record));
+            }
+            if let Some(Err(cause)) =
+                rules.edits.map(|edits| edits.check_length(queries.len_of(query)))
+            {
+                return Err(Error::Input(format!("{} {cause}", place(batch, record))));
             }
             queries.perfect.push(perfect.map(|score| score as i32));
         }

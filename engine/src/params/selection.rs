@@ -13,28 +13,43 @@ pub(crate) struct Quota {
 }
 
 impl Rules {
+    /// What a hit's score has over that of the kernels.
+    #[inline]
+    pub fn bonus(&self, query_len: usize) -> i32 {
+        if self.edits.is_some() { query_len as i32 } else { 0 }
+    }
+
+    pub fn allows_gaps(&self) -> bool {
+        self.edits.is_none_or(|edits| edits.allows_gaps)
+    }
+
     /// The least score that sets a query apart from one that is absent, as a rival under `best`.
     pub fn least_rival(&self, query_len: usize) -> i32 {
         match self.mode {
-            Mode::Infix => -self.scoring.gap_cost(query_len) as i32,
-            Mode::Global => -2 * SCORE_LIMIT as i32,
+            _ if !self.allows_gaps() => 0,
+            Mode::Infix => self.bonus(query_len) - self.scoring.gap_cost(query_len) as i32,
+            Mode::Global => self.bonus(query_len) - 2 * SCORE_LIMIT as i32,
             _ => 1,
         }
     }
 
     /// The least score of a site, for a query of this length and best possible score.
     pub fn threshold(&self, query_len: usize, perfect: i32) -> i32 {
-        let params = &self.params;
+        let (params, perfect) = (&self.params, perfect + self.bonus(query_len));
         let by_evalue = self.statistics.as_ref().zip(params.max_evalue.zip(params.db_size));
         let thresholds = [
             params.min_score,
+            self.edits.map(|edits| {
+                (query_len as i64 - edits.most(query_len)).max(i32::MIN.into()) as i32
+            }),
             params.min_fraction.map(|share| share_of(share, perfect as u64) as i32),
             by_evalue.map(|(statistics, (most, size))| {
                 statistics.min_score(query_len as u64, size, most)
             }),
         ];
         // A site covers a target letter, so it beats the query's insertion as a whole.
-        let floor = self.least_rival(query_len) + i32::from(self.mode == Mode::Infix);
+        let floor =
+            self.least_rival(query_len) + i32::from(self.mode == Mode::Infix && self.allows_gaps());
         thresholds.into_iter().flatten().fold(floor, i32::max)
     }
 

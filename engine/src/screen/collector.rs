@@ -9,14 +9,13 @@ use super::{
     bars::Bars,
     found::Found,
     ranking::{Best, Contender, OwnedRecord, Top},
-    search::Search,
+    scorer::Scorer,
+    search::{Held, Search},
     slice::Slice,
     unfinished::Unfinished,
 };
 use crate::{
-    Control, Error, Progress,
-    aligner::Aligner,
-    default_db_size,
+    Control, Error, Progress, default_db_size,
     outlet::{Named, Outlet},
     params::{Rules, encode::letters_of},
     schedule::{batcher::Batcher, control::Audience},
@@ -93,7 +92,7 @@ impl<'a> Collector<'a> {
             while let Some(site) = sites.next_if(|site| streamed(site) <= record) {
                 match streamed(&site) {
                     whole if whole < record => self.select(site, slice, whole)?,
-                    _ => self.unfinished.add_best(site),
+                    _ => self.unfinished.add(rules, site),
                 }
             }
             while let Some((_, query, marks)) = marks.next_if(|marks| first + marks.0 == record) {
@@ -123,17 +122,13 @@ impl<'a> Collector<'a> {
     /// Takes the next piece of a target that is spread over slices.
     fn go_on_with(&mut self, slice: &Slice, record: usize) -> Result<(), Error> {
         let (search, is_finished) = (self.search, slice.len_of(record).is_some());
-        if self.rules.wants_every_site() {
-            let aligner = Aligner {
-                scoring: &self.rules.scoring,
-                simd: self.batcher.fleet().cpu.simd,
-                audience: Audience(from_ref(self.control)),
-            };
-            let (letters, bars) = (slice.batch.record(record).letters, self.bars.as_deref());
-            let has_work = self.unfinished.has_marks();
-            let mut pick = || self.unfinished.pick(search, aligner, bars, letters, is_finished);
-            if has_work { self.batcher.install(pick) } else { pick() }?;
-        }
+        let Held::Queries(sought) = &search.held else { unreachable!("held targets are whole") };
+        let audience = Audience(from_ref(self.control));
+        let scorer = Scorer::new(self.rules, sought, self.batcher.fleet(), audience);
+        let (letters, bars) = (slice.batch.record(record).letters, self.bars.as_deref());
+        let has_work = self.unfinished.has_marks();
+        let mut go_on = || self.unfinished.go_on(search, scorer, bars, letters, is_finished);
+        if has_work { self.batcher.install(go_on) } else { go_on() }?;
         if is_finished {
             mem::take(&mut self.unfinished).drain(|site| self.select(site, slice, record))?;
         }

@@ -102,7 +102,7 @@ impl<'a> Cut<'a> {
         let mut apart = BTreeMap::new();
         let reaching =
             falling.into_iter().find(|Candidate { query, part, window, score, .. }| {
-                let span = self.round.span(*query as usize, *score);
+                let span = self.round.sought.span(*query as usize, *score);
                 let near = apart.range((*part, 0)..(*part, window.end + span)).next_back();
                 if near.is_none_or(|(_, &end)| end + span <= window.start) {
                     apart.insert((*part, window.start), window.end);

@@ -29,13 +29,14 @@ impl Found {
         self.marks.sort_by_key(|marks| (marks.0, marks.1));
 
         let mut first: usize = slices.iter().map(|slice| slice.records.len()).sum();
-        let mut shares = Vec::new();
+        let (cells, mut shares) = (slices.iter().map(|slice| slice.cells).sum(), Vec::new());
         for slice in slices[1..].iter().rev() {
             first -= slice.records.len();
             let mut share = Self {
                 sites: split(&mut self.sites, |site| sides(site).1 < first),
                 leaders: split(&mut self.leaders, |leaders| leaders.0 < first),
                 marks: split(&mut self.marks, |marks| marks.0 < first),
+                usage: self.usage.share(slice.cells, cells),
                 ..Self::default()
             };
             for site in &mut share.sites {
@@ -43,9 +44,9 @@ impl Found {
             }
             share.leaders.iter_mut().for_each(|leaders| leaders.0 -= first);
             share.marks.iter_mut().for_each(|marks| marks.0 -= first);
-            share.usage.add(&self.usage);
             shares.push(share);
         }
+        self.usage = self.usage.share(slices[0].cells, cells);
         shares.push(self);
         shares.reverse();
         shares

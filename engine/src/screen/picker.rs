@@ -16,14 +16,10 @@ use std::{
 
 use swsieve_proto::Strand;
 
-use super::search::Search;
+use super::scorer::Scorer;
 use crate::{
     Error,
-    aligner::{
-        Aligner,
-        alignment::{Edges, End, Pair},
-    },
-    params::query::Queries,
+    aligner::alignment::{Edges, End, Pair},
     site::{Path, Rank, Site},
 };
 
@@ -62,9 +58,10 @@ impl Text<'_> {
         &self.letters[(start - self.offset) as usize..(end - self.offset) as usize]
     }
 
-    fn codes(&self, search: &Search, start: u64, end: u64) -> Result<Vec<u8>, Error> {
+    fn codes(&self, quarry: &Quarry<'_>, start: u64, end: u64) -> Result<Vec<u8>, Error> {
         let mut codes = Vec::new();
-        let encoded = search.rules.scoring.target_encoding.encode(self.get(start, end), &mut codes);
+        let encoded =
+            quarry.scorer.rules.scoring.target_encoding.encode(self.get(start, end), &mut codes);
         encoded.map_err(|_| Error::Internal("a letter that was scored has no code".into()))?;
         Ok(codes)
     }
@@ -72,17 +69,15 @@ impl Text<'_> {
 
 /// The query whose sites are picked.
 pub(super) struct Quarry<'a> {
-    pub search: &'a Search,
-    pub aligner: Aligner<'a>,
-    pub queries: &'a Queries,
+    pub scorer: Scorer<'a>,
     pub query: usize,
     pub threshold: i32,
+    pub wants_letters: bool,
 }
 
 impl Quarry<'_> {
     fn pair<'p>(&'p self, strand: Strand, target: &'p [u8]) -> Pair<'p> {
-        let edges = Edges::of(self.search.rules.mode);
-        Pair { query: self.queries.codes(self.query, strand), target, edges }
+        self.scorer.pair(self.query, strand, target, Edges::of(self.scorer.rules.mode))
     }
 }
 
@@ -138,12 +133,12 @@ impl Picker {
             if self.marks.get(&end) != Some(&mark) {
                 continue;
             }
-            let span = quarry.queries.span(quarry.aligner.scoring, quarry.query, score) as u64;
+            let span = quarry.scorer.sought.span(quarry.query, score) as u64;
             if end + span > settled {
                 settled = settled.min(end);
                 continue;
             }
-            quarry.aligner.audience.stop_if_gone();
+            quarry.scorer.aligner.audience.stop_if_gone();
             let wall = self.taken.range(..end).next_back().map_or(self.wall, |(&wall, _)| wall);
             let reach = end.saturating_sub(span).max(self.start);
             if wall > reach.max(mark.wall) {
@@ -173,10 +168,10 @@ impl Picker {
         for end in &stale {
             self.marks.remove(end);
         }
-        let target = text.codes(quarry.search, wall, stale.last().map_or(end, |&last| last))?;
-        let strands = quarry.search.rules.strands;
+        let target = text.codes(quarry, wall, stale.last().map_or(end, |&last| last))?;
+        let strands = quarry.scorer.rules.strands;
         let pairs: Vec<_> = strands.iter().map(|&strand| quarry.pair(strand, &target)).collect();
-        let ends = quarry.aligner.column_ends(&pairs, &[quarry.threshold; 2][..pairs.len()]);
+        let ends = quarry.scorer.column_ends(&pairs, &[quarry.threshold; 2][..pairs.len()]);
         let marks = ends.into_iter().zip(strands).flat_map(|(ends, &strand)| {
             ends.into_iter().map(move |end| Mark { wall, ..Mark::new(end, strand, wall) })
         });
@@ -194,12 +189,12 @@ impl Picker {
         mark: Mark,
     ) -> Result<(), Error> {
         let Rank { score: Reverse(score), strand, query_end, .. } = mark.rank;
-        let target = text.codes(quarry.search, start, mark.end())?;
+        let target = text.codes(quarry, start, mark.end())?;
         let (pair, end) =
             (quarry.pair(strand, &target), End { score, query_end, target_end: target.len() });
-        let alignment = &quarry.aligner.trace(&[pair], &[end])?[0];
+        let alignment = &quarry.scorer.trace(&[pair], &[end])?[0];
         let mut path = Path::new(alignment, strand, pair.query.len(), start);
-        if quarry.search.wants_letters {
+        if quarry.wants_letters {
             path.letters = text.get(path.target_start, path.target_end).to_vec();
         }
         self.marks.extract_if(path.target_start + 1..=mark.end(), |_, _| true).for_each(drop);

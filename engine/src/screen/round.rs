@@ -6,13 +6,14 @@ use super::{
     bars::Bars,
     candidate::Candidate,
     part::Part,
+    scorer::Scorer,
     search::{Held, Search},
     slice::Slice,
     sought::Sought,
 };
 use crate::{
     Error,
-    aligner::{Aligner, alignment::Pair},
+    aligner::alignment::{Alignment, Pair},
     device::{
         Resident,
         fleet::{Fleet, Usage},
@@ -23,6 +24,7 @@ use crate::{
         query::Queries,
     },
     schedule::control::Audience,
+    site::{Path, Site},
 };
 
 /// Its streamed records are counted from its first slice's first.
@@ -143,12 +145,8 @@ impl<'a> Round<'a> {
         self.sought.threshold(query).max(bar.unwrap_or(i32::MIN))
     }
 
-    pub fn span(&self, query: usize, score: i32) -> usize {
-        self.queries().span(&self.rules.scoring, query, score)
-    }
-
-    pub fn aligner(&self) -> Aligner<'a> {
-        Aligner { scoring: &self.rules.scoring, simd: self.fleet.cpu.simd, audience: self.audience }
+    pub fn scorer(&self) -> Scorer<'_> {
+        Scorer::new(self.rules, &self.sought, self.fleet, self.audience)
     }
 
     #[inline]
@@ -158,11 +156,31 @@ impl<'a> Round<'a> {
 
     #[inline]
     pub fn pair(&self, candidate: &Candidate) -> Pair<'_> {
-        Pair {
-            query: self.queries().codes(candidate.query(), candidate.strand),
-            target: &self.codes()[candidate.window.clone()],
-            edges: self.part(candidate).edges(self.rules.mode, &candidate.window),
-        }
+        let edges = self.part(candidate).edges(self.rules.mode, &candidate.window);
+        let target = &self.codes()[candidate.window.clone()];
+        self.scorer().pair(candidate.query(), candidate.strand, target, edges)
+    }
+
+    /// The site that an alignment in a candidate's window makes.
+    pub fn site(&self, candidate: &Candidate, score: i32, alignment: Option<&Alignment>) -> Site {
+        let (query, strand, start) = (candidate.query(), candidate.strand, candidate.window.start);
+        let path = alignment.map(|alignment| {
+            let offset = self.part(candidate).position(start);
+            let mut path = Path::new(alignment, strand, self.queries().len_of(query), offset);
+            if self.search.wants_letters {
+                let aligned = start + alignment.target_start..start + alignment.end.target_end;
+                path.letters = self.text(aligned).into_owned();
+            }
+            path
+        });
+        Site { query, target: candidate.target(), strand, score, path }
+    }
+
+    /// Whether the filters keep a site of a whole target.
+    pub fn keeps(&self, site: &Site, part: &Part) -> bool {
+        let query_len = self.queries().len_of(site.query) as u64;
+        self.rules.is_significant(site.score, query_len, part.target_len)
+            && self.rules.keeps_path(site.path.as_ref(), query_len)
     }
 
     #[inline]

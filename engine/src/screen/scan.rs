@@ -65,7 +65,8 @@ pub(super) fn scan(
     scope: &Scope,
     asks: &[Ask],
 ) -> Result<Vec<Candidate>, Error> {
-    let rules = round.rules;
+    let (rules, scoring) = (round.rules, &*round.sought.scoring);
+    let has_exact = rules.edits.is_some_and(|edits| edits.has_exact());
     let step = |overlap| scope.step(round, asks.len() * rules.strands.len(), overlap);
     let mut candidates = Vec::new();
     let mut groups: BTreeMap<Option<u32>, Group<'_>> = BTreeMap::new();
@@ -74,7 +75,11 @@ pub(super) fn scan(
             candidates.extend(empty_query(round, scope, ask));
             continue;
         }
-        let span = round.span(query, threshold);
+        let span = round.sought.span(query, threshold);
+        let threshold = threshold - round.sought.bonus(query);
+        round.usage.fill(
+            (rules.strands.len() * round.queries().len_of(query)) as u64 * scope.letters as u64,
+        );
         let is_cut = rules.mode != Mode::Global && scope.longest > span + step(span);
         let group = groups.entry(is_cut.then(|| span.ilog2() / 2)).or_default();
         group.overlap = if is_cut { group.overlap.max(span) } else { scope.longest };
@@ -96,7 +101,7 @@ pub(super) fn scan(
             owners.resize(windows.len(), part);
         }
         let scan = Scan {
-            scoring: &rules.scoring,
+            scoring,
             mode: rules.mode,
             kernel: round.fleet.kernel,
             probes: &probes,
@@ -105,17 +110,18 @@ pub(super) fn scan(
             resident: round.resident,
             audience: round.audience,
         };
-        let passes = round
-            .fleet
-            .run(&rules.scoring, rules.mode, &round.usage, |device| device.scan(&scan))?;
+        let passes =
+            round.fleet.run(scoring, rules.mode, &round.usage, |device| device.scan(&scan))?;
         candidates.extend(passes.into_iter().map(|pass| {
             let (probe, window) = (pass.probe as usize, pass.window as usize);
             let ((query, strand), part) = (sources[probe], owners[window]);
             let (owner, window) = (&round.parts[part as usize], windows[window].clone());
-            // In `overlap`, a device lets the query hang over a window's edges too.
-            let score =
-                pass.score.filter(|_| owner.edges(rules.mode, &window) == Edges::of(rules.mode));
+            // A device knows no exact letters, and in `overlap` it lets the query hang over a
+            // window's edges too.
+            let is_true = !has_exact && owner.edges(rules.mode, &window) == Edges::of(rules.mode);
+            let score = pass.score.filter(|_| is_true);
             let (is_scored, score) = (score.is_some(), score.unwrap_or(probes[probe].threshold));
+            let score = score + round.sought.bonus(query as usize);
             let target = owner.target as u32;
             Candidate { query, target, part, strand, window, score, is_scored, end: None }
         }));

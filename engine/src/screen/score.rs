@@ -9,7 +9,7 @@ pub(super) fn score(round: &Round<'_>, candidates: &mut Vec<Candidate>) {
     if pairs.is_empty() {
         return;
     }
-    let mut ends = round.aligner().ends(&pairs).into_iter();
+    let mut ends = round.scorer().ends(&pairs).into_iter();
     candidates.retain_mut(|candidate| {
         let Some(end) = (!candidate.is_scored).then(|| ends.next()).flatten() else { return true };
         let is_wanted = end.score >= candidate.score;

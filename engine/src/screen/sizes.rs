@@ -2,6 +2,8 @@
 
 /// Lanes that any device can fill with one probe.
 pub(super) const LEAST_WINDOWS: usize = 64;
+/// So many are traced back at once, as each takes several times a site's memory meanwhile.
+pub(super) const MOST_TRACED: usize = 1 << 15;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Sizes {

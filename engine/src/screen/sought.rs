@@ -8,13 +8,17 @@ use swsieve_proto::Params;
 use crate::{
     Error, Set,
     forms::Form,
-    params::{Rules, query::Queries},
+    params::{Rules, query::Queries, scoring::Scoring},
 };
 
 #[derive(Clone)]
 pub(super) struct Sought {
     pub queries: Arc<Queries>,
     thresholds: Arc<Thresholds>,
+    /// That of the rules, unless gaps are barred: they then cost just too much for any score that
+    /// matters, so that lanes stay narrow.
+    pub scoring: Arc<Scoring>,
+    counts_edits: bool,
 }
 
 struct Thresholds(Vec<i32>);
@@ -43,16 +47,44 @@ impl Thresholds {
 impl Sought {
     pub fn streamed(rules: &Rules, runs: &[(&Batch, Range<usize>)]) -> Result<Self, Error> {
         let queries = Arc::new(Queries::new(rules, runs)?);
-        Ok(Self { thresholds: Arc::new(Thresholds::new(rules, &queries)), queries })
+        Ok(Self::new(rules, Arc::new(Thresholds::new(rules, &queries)), queries))
     }
 
     /// From the set's prepared forms.
     pub fn held(rules: &Rules, set: &Set) -> Result<Self, Error> {
-        let key = (rules.scoring.clone(), rules.mode, rules.strands);
+        let key = (rules.scoring.clone(), rules.edits, rules.mode, rules.strands);
         let encode = |_: &_| Queries::new(rules, &[(&set.batch, 0..set.batch.len())]);
         let queries = set.forms.get(key, encode)?;
         let work_out = |_: &_| Ok::<_, Error>(Thresholds::new(rules, &queries));
-        Ok(Self { thresholds: set.forms.get(rules.params.clone(), work_out)?, queries })
+        Ok(Self::new(rules, set.forms.get(rules.params.clone(), work_out)?, queries))
+    }
+
+    fn new(rules: &Rules, thresholds: Arc<Thresholds>, queries: Arc<Queries>) -> Self {
+        let (scoring, counts_edits) = (Arc::new(rules.scoring.clone()), rules.edits.is_some());
+        let mut sought = Self { queries, thresholds, scoring, counts_edits };
+        if !rules.allows_gaps() {
+            let loss = |query| sought.bonus(query) - sought.least(rules, query);
+            let greatest = (0..sought.queries.count()).map(loss).fold(0, i32::max);
+            Arc::make_mut(&mut sought.scoring).gap_open = greatest;
+        }
+        sought
+    }
+
+    /// See [`Rules::bonus`].
+    #[inline]
+    pub fn bonus(&self, query: usize) -> i32 {
+        if self.counts_edits { self.queries.len_of(query) as i32 } else { 0 }
+    }
+
+    /// The least score of a query that matters, as a hit or as a rival.
+    fn least(&self, rules: &Rules, query: usize) -> i32 {
+        let rival = rules.params.best.then(|| rules.least_rival(self.queries.len_of(query)));
+        rival.unwrap_or(self.threshold(query))
+    }
+
+    #[inline]
+    pub fn span(&self, query: usize, score: i32) -> usize {
+        self.queries.span(&self.scoring, query, score - self.bonus(query))
     }
 
     #[inline]
@@ -62,10 +94,7 @@ impl Sought {
 
     /// The most target letters in any alignment that matters, those of rivals included.
     pub fn longest_span(&self, rules: &Rules) -> usize {
-        let span = |query| {
-            let rival = rules.params.best.then(|| rules.least_rival(self.queries.len_of(query)));
-            self.queries.span(&rules.scoring, query, rival.unwrap_or(self.threshold(query)))
-        };
+        let span = |query| self.span(query, self.least(rules, query));
         (0..self.queries.count()).map(span).max().unwrap_or(0)
     }
 }

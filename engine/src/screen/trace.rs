@@ -1,28 +1,16 @@
 //! Traces back the candidates that the cut has left, which makes sites of them.
 
-use rayon::prelude::*;
 use swsieve_proto::Side;
 
 use super::{
     candidate::Candidate,
     cut::{Cut, owner},
+    every_site::every_site,
     found::Found,
-    picker::{Mark, Picker, Quarry, Text},
     round::Round,
+    sizes::MOST_TRACED,
 };
-use crate::{
-    Error,
-    aligner::{alignment::Alignment, check_scores},
-    params::selection::Quota,
-    site::{Path, Site},
-};
-
-/// So many are traced at once, as each takes several times a site's memory meanwhile.
-const MOST_TRACED: usize = 1 << 15;
-/// Windows are marked up to so many columns at once, as each column may get a mark.
-const MOST_MARKED: usize = 1 << 21;
-/// The memory of a mark while it is picked, or of the site that it becomes.
-const MARK_BYTES: usize = 256;
+use crate::{Error, aligner::alignment::Alignment, params::selection::Quota, site::Site};
 
 pub(super) struct Tracer<'a, 'r> {
     pub round: &'r Round<'r>,
@@ -36,7 +24,8 @@ impl Tracer<'_, '_> {
         match (round.rules.wants_every_site(), round.rules.quota()) {
             (true, Some(Quota { side: Side::Queries, most })) => self.top_sites(most, candidates),
             (true, _) => {
-                let sites = self.every_site(candidates, &|query| round.threshold(query))?;
+                let sites =
+                    every_site(round, candidates, &|query| round.threshold(query), self.found)?;
                 self.found.sites.extend(sites);
                 Ok(())
             }
@@ -64,8 +53,8 @@ impl Tracer<'_, '_> {
             let mut sites = sites.into_iter();
             open.retain_mut(|(waiting, places)| {
                 let record = owner(quota, &waiting[0]);
-                for site in sites.by_ref().take(size.min(waiting.len())) {
-                    if *places > 0 && is_kept(self.round, &site) {
+                for (candidate, site) in waiting.iter().take(size).zip(&mut sites) {
+                    if *places > 0 && self.round.keeps(&site, self.round.part(candidate)) {
                         *places -= 1;
                         if *places == 0 {
                             self.cut.fill(quota, record, site.score);
@@ -87,7 +76,7 @@ impl Tracer<'_, '_> {
         let (round, filters) = (self.round, self.round.rules.filters_paths());
         // Which sites of an unfinished target are kept is known only in the collector.
         let open = candidates.extract_if(.., |one| filters && !round.part(one).is_whole());
-        self.every_site(open.collect(), &|query| round.threshold(query))?;
+        every_site(round, open.collect(), &|query| round.threshold(query), self.found)?;
 
         candidates.sort_by_key(|candidate| candidate.query);
         let mut open: Vec<_> = candidates.chunk_by(|a, b| a.query == b.query).collect();
@@ -101,7 +90,7 @@ impl Tracer<'_, '_> {
                 let least = threshold(own[0].query());
                 own.iter().filter(move |candidate| candidate.score >= least)
             });
-            let mut sites = self.every_site(wave.cloned().collect(), &threshold)?;
+            let mut sites = every_site(round, wave.cloned().collect(), &threshold, self.found)?;
             let mut kept = vec![0; open.len()];
             sites.iter().for_each(|site| kept[place(site.query)] += 1);
             let is_done = |at: usize| !filters || kept[at] >= most || reached[at].is_none();
@@ -118,76 +107,6 @@ impl Tracer<'_, '_> {
         }
         Ok(())
     }
-
-    /// Marks each column in which a site may end. Gives the kept sites of whole parts, and leaves the
-    /// marks of the others for the collector.
-    fn every_site(
-        &mut self,
-        mut candidates: Vec<Candidate>,
-        threshold: &(dyn Fn(usize) -> i32 + Sync),
-    ) -> Result<Vec<Site>, Error> {
-        let round = self.round;
-        candidates.sort_by_key(|candidate| (candidate.part, candidate.query));
-        let (pairs, thresholds): (Vec<_>, Vec<_>) =
-            candidates.iter().map(|one| (round.pair(one), threshold(one.query()))).unzip();
-        let (mut ends, mut marked) = (Vec::with_capacity(pairs.len()), round.audience.holding());
-        while let rest @ [_, ..] = &pairs[ends.len()..] {
-            round.audience.stop_if_gone();
-            let mut columns = 0;
-            let count = rest.iter().take_while(|pair| {
-                columns += pair.target.len();
-                columns - pair.target.len() < MOST_MARKED
-            });
-            let taken = ends.len()..ends.len() + count.count();
-            let new = round.aligner().column_ends(&pairs[taken.clone()], &thresholds[taken]);
-            marked.add(MARK_BYTES * new.iter().map(Vec::len).sum::<usize>())?;
-            ends.extend(new);
-        }
-        let mut ends = ends.into_iter();
-
-        let mut whole = Vec::new();
-        for windows in candidates.chunk_by(|a, b| (a.part, a.query) == (b.part, b.query)) {
-            let (part, query) = (round.part(&windows[0]), windows[0].query());
-            let marks = windows.iter().zip(&mut ends).flat_map(|(candidate, ends)| {
-                let (strand, offset) = (candidate.strand, part.position(candidate.window.start));
-                ends.into_iter().map(move |end| Mark::new(end, strand, offset))
-            });
-            match part.shared_from {
-                // Earlier slices have marked the overlap.
-                Some(from) => {
-                    let own: Vec<_> = marks.filter(|mark| mark.end() > from).collect();
-                    self.found.memory.add(MARK_BYTES * own.len())?;
-                    self.found.marks.push((part.target, query, own));
-                }
-                None => whole.push((part, query, marks.collect::<Vec<_>>())),
-            }
-        }
-        let sites = whole.into_par_iter().map(|(part, query, marks)| {
-            let quarry = Quarry {
-                search: round.search,
-                aligner: round.aligner(),
-                queries: round.queries(),
-                query,
-                threshold: threshold(query),
-            };
-            let letters = round.text(part.codes.clone());
-            let mut picker = Picker::new(part.target, part.offset);
-            picker.add(marks);
-            let mut sites =
-                picker.pick(&quarry, Text { letters: &letters, offset: part.offset }, true)?;
-            let query_len = round.queries().len_of(query) as u64;
-            sites.retain(|site| {
-                round.rules.is_significant(site.score, query_len, part.target_len)
-                    && is_kept(round, site)
-            });
-            Ok(sites)
-        });
-        Ok(sites.collect::<Result<Vec<_>, Error>>()?.into_iter().flatten().collect())
-    }
-}
-
-fn is_kept(round: &Round<'_>, site: &Site) -> bool {
-    round.rules.keeps_path(site.path.as_ref(), round.queries().len_of(site.query) as u64)
 }
 
 /// Appends the best site of each candidate's window.
@@ -196,32 +115,16 @@ fn best_sites(
     candidates: &[Candidate],
     sites: &mut Vec<Site>,
 ) -> Result<(), Error> {
-    let site = |one: &Candidate, path| Site {
-        query: one.query(),
-        target: one.target(),
-        strand: one.strand,
-        score: one.score,
-        path,
-    };
     if round.rules.params.no_traceback && !round.rules.filters_paths() {
-        sites.extend(candidates.iter().map(|candidate| site(candidate, None)));
+        sites.extend(candidates.iter().map(|one| round.site(one, one.score, None)));
         return Ok(());
     }
     sites.reserve(candidates.len());
     let mut traced = round.audience.holding();
     for candidates in candidates.chunks(MOST_TRACED) {
         round.audience.stop_if_gone();
-        for (candidate, alignment) in candidates.iter().zip(align(round, candidates)?) {
-            let (start, query_len) =
-                (candidate.window.start, round.queries().len_of(candidate.query()));
-            let offset = round.part(candidate).position(start);
-            let mut path = Path::new(&alignment, candidate.strand, query_len, offset);
-            if round.search.wants_letters {
-                let aligned = start + alignment.target_start..start + alignment.end.target_end;
-                path.letters = round.text(aligned).into_owned();
-            }
-            sites.push(site(candidate, Some(path)));
-        }
+        let paths = candidates.iter().zip(align(round, candidates)?);
+        sites.extend(paths.map(|(one, path)| round.site(one, one.score, Some(&path))));
         traced.add(sites[sites.len() - candidates.len()..].iter().map(Site::bytes).sum())?;
     }
     Ok(())
@@ -239,11 +142,9 @@ fn align(round: &Round<'_>, candidates: &[Candidate]) -> Result<Vec<Alignment>, 
             scores.push(candidate.score);
         }
     }
-    let aligned =
-        round.aligner().align(&unlocated, round.usage.is_cpu_only().then_some(&scores))?;
-    check_scores(&scores, aligned.iter().map(|path| path.end))?;
-    let (mut traced, mut aligned) =
-        (round.aligner().trace(&located, &ends)?.into_iter(), aligned.into_iter());
+    let mut aligned =
+        round.scorer().align(&unlocated, &scores, round.usage.is_cpu_only())?.into_iter();
+    let mut traced = round.scorer().trace(&located, &ends)?.into_iter();
     let next = |one: &Candidate| if one.end.is_some() { traced.next() } else { aligned.next() };
     Ok(candidates.iter().filter_map(next).collect())
 }

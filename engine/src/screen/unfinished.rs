@@ -9,16 +9,20 @@ use std::{
 };
 
 use swsieve_formats::Spool;
+use swsieve_proto::Strand;
 
 use super::{
     bars::Bars,
     picker::{Mark, Picker, Quarry, Text},
-    search::{Held, Search},
+    scorer::Scorer,
+    search::Search,
 };
-use crate::{Error, aligner::Aligner, site::Site};
+use crate::{Error, params::Rules, site::Site};
 
 #[derive(Default)]
 pub(super) struct Unfinished {
+    /// Each query's sites that a later slice may replace, by their places.
+    open: BTreeMap<usize, BTreeMap<(u64, Strand), Site>>,
     waiting: BTreeMap<usize, Waiting>,
     in_memory: usize,
     spool: Spool,
@@ -39,12 +43,12 @@ struct Waiting {
 }
 
 impl Unfinished {
-    /// Keeps a query's best site.
-    pub fn add_best(&mut self, site: Site) {
-        let (kept, site) =
-            (self.waiting.entry(site.query).or_default(), Site { target: 0, ..site });
-        if kept.sites.first().is_none_or(|best| site.rank() < best.rank()) {
-            kept.sites = vec![site];
+    /// Keeps a query's best site, or with `overlapping` its best of each start and strand.
+    pub fn add(&mut self, rules: &Rules, site: Site) {
+        let place = if rules.wants_every_site() { site.place() } else { Default::default() };
+        let (open, site) = (self.open.entry(site.query).or_default(), Site { target: 0, ..site });
+        if open.get(&place).is_none_or(|best| site.rank() < best.rank()) {
+            open.insert(place, site);
         }
     }
 
@@ -56,27 +60,42 @@ impl Unfinished {
         !self.pickers.is_empty()
     }
 
-    /// Takes the letters whose marks have just been added, and picks the sites that are settled.
-    pub fn pick(
+    /// Takes the letters whose sites and marks have just been added, and settles what they allow.
+    pub fn go_on(
         &mut self,
         search: &Search,
-        aligner: Aligner<'_>,
+        scorer: Scorer<'_>,
         bars: Option<&Bars>,
         letters: &[u8],
         is_finished: bool,
     ) -> Result<(), Error> {
-        let Held::Queries(sought) = &search.held else { unreachable!("held targets are whole") };
-        self.letters.extend(letters);
+        let (rules, sought, span) = (scorer.rules, scorer.sought, search.overlap as u64);
+        let known = self.offset + (self.letters.len() + letters.len()) as u64;
+        let mut settled = Vec::new();
+        if is_finished || rules.wants_every_site() {
+            let first_open = if is_finished { u64::MAX } else { known.saturating_sub(span) };
+            self.open.retain(|&query, open| {
+                let sites = open.extract_if(..(first_open, Strand::Forward), |_, _| true);
+                settled.push((query, sites.map(|(_, site)| site).collect::<Vec<_>>()));
+                !open.is_empty()
+            });
+        }
+        if rules.wants_every_site() && !rules.params.overlapping {
+            self.letters.extend(letters);
+        } else {
+            self.offset = known;
+        }
         let text = Text { letters: &self.letters, offset: self.offset };
-        let (rules, queries) = (&search.rules, &*sought.queries);
         for (&query, picker) in &mut self.pickers {
             let threshold =
                 sought.threshold(query).max(bars.map_or(i32::MIN, |bars| bars.get(query)));
-            let quarry = Quarry { search, aligner, queries, query, threshold };
-            let mut sites = picker.pick(&quarry, text, is_finished)?;
-            let query_len = queries.len_of(query) as u64;
-            sites.retain(|site| rules.keeps_path(site.path.as_ref(), query_len));
+            let quarry = Quarry { scorer, query, threshold, wants_letters: search.wants_letters };
+            settled.push((query, picker.pick(&quarry, text, is_finished)?));
+        }
 
+        for (query, mut sites) in settled {
+            let query_len = sought.queries.len_of(query) as u64;
+            sites.retain(|site| rules.keeps_path(site.path.as_ref(), query_len));
             let waiting = self.waiting.entry(query).or_default();
             if let Some((bars, quota)) = bars.zip(rules.quota()) {
                 let sure =
@@ -88,13 +107,12 @@ impl Unfinished {
             waiting.sites.append(&mut sites);
         }
 
-        let (known, span) = (self.offset + self.letters.len() as u64, search.overlap as u64);
         self.pickers.retain(|_, picker| picker.matters_after(known, span));
         let first_open = self.pickers.values().filter_map(Picker::first_mark).fold(known, u64::min);
         let needed = first_open.saturating_sub(span).max(self.offset);
         self.letters.drain(..(needed - self.offset) as usize);
         self.offset = needed;
-        if self.in_memory > search.sizes.waiting_sites {
+        if !is_finished && self.in_memory > search.sizes.waiting_sites {
             self.spill()?;
         }
         Ok(())

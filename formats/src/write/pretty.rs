@@ -36,6 +36,9 @@ pub(super) fn write(text: &mut Text, row: Row<'_>, colour: bool) -> io::Result<(
     if let Some(margin) = hit.margin {
         text.put(", margin ").int(margin);
     }
+    if let Some(edits) = hit.edits {
+        text.put(", edits ").int(edits);
+    }
     text.put("\n\n");
 
     let digits = alignment.query.end.max(alignment.target.end).max(1).ilog10() as usize + 1;

@@ -17,6 +17,9 @@ pub(super) fn tsv_header(text: &mut Text, layout: Layout) {
     if layout.margin {
         text.put("\tmargin");
     }
+    if layout.edits {
+        text.put("\tedits");
+    }
     text.put("\n");
 }
 
@@ -37,6 +40,9 @@ pub(super) fn tsv(text: &mut Text, hit: &Hit, layout: Layout) {
     }
     if layout.margin {
         text.tab().or_star(hit.margin, Text::int);
+    }
+    if layout.edits {
+        text.tab().or_star(hit.edits, Text::int);
     }
     text.put("\n");
 }

@@ -40,6 +40,8 @@ class Hit:
     bitscore: float | None = None
     margin: int | None = None
     """With `best`, the lead over the best other query."""
+    edits: int | None = None
+    """With `max_edits` or `max_mismatches`, the mismatched, inserted and deleted letters."""
 
     def alignment(self, query: object, target: object) -> str:
         """Draws the hit in three lines, given both whole sequences (strings or Biopython's).

@@ -25,6 +25,11 @@ class Params(TypedDict, total=False):
     min_fraction: float | None
     max_evalue: float | None
     """Uploaded targets need `db_size` too; a stored set does not."""
+    max_edits: float | None
+    """At most so many edits; below 1, that share of the query's length."""
+    max_mismatches: float | None
+    exact_start: int | None
+    exact_end: int | None
     db_size: int | None
     min_identity: float | None
     min_coverage: float | None
@@ -32,6 +37,7 @@ class Params(TypedDict, total=False):
     best: bool
     min_margin: int | None
     all_hits: bool
+    overlapping: bool
     ends: int | None
     no_traceback: bool
     stream: Literal["targets", "queries"] | None

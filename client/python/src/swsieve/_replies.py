@@ -21,6 +21,8 @@ class Summary:
     targets: int
     hits: int
     cells: int
+    cells_filled: int = 0
+    """How many of the cells were computed; pruning skips the others."""
     seconds: float
     device: str
     kernel: str

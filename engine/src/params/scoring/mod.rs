@@ -76,6 +76,18 @@ impl Scoring {
         }
     }
 
+    /// Each edit scores -1.
+    pub fn edits(dna: bool, wildcards: bool) -> Self {
+        if dna {
+            return Self::bases(0, -1, (0, 1), wildcards);
+        }
+        let row =
+            |query| SYMBOLS.map(|target| -i32::from(query != target || query == b'.')).to_vec();
+        let matrix =
+            Matrix { name: None, letters: SYMBOLS.to_vec(), rows: SYMBOLS.map(row).to_vec() };
+        Self::matrix(&matrix, false, (0, 1), wildcards)
+    }
+
     pub fn matrix(matrix: &Matrix, dna: bool, gaps: (i32, i32), wildcards: bool) -> Self {
         let canonical = |letter| if dna && letter == b'U' { b'T' } else { letter };
         let listed = |letter| match matrix.position(letter) {

@@ -1,6 +1,6 @@
 //! From the user's parameters to a scoring.
 
-use swsieve_proto::{Alphabet, Params};
+use swsieve_proto::{Alphabet, Mode, Params};
 
 use super::{Composition, Matrix, Scoring, letters::bases};
 
@@ -25,6 +25,10 @@ impl Scoring {
         let dna = is_dna(params, matrix.as_ref(), queries)?;
         params.alphabet = Some(if dna { Alphabet::Dna } else { Alphabet::Protein });
 
+        if params.max_edits.or(params.max_mismatches).is_some() {
+            return Ok(Self::edits(dna, !params.no_wildcards));
+        }
+
         let (open, extend) = if dna { (5, 2) } else { (11, 1) };
         let gaps = (
             within("gap_open", *params.gap_open.get_or_insert(open), 0)?,
@@ -34,7 +38,10 @@ impl Scoring {
         let matrix = match matrix {
             Some(matrix) => matrix,
             None if dna => {
-                let matched = within("match", *params.match_score.get_or_insert(2), 1)?;
+                let matched = within("match", *params.match_score.get_or_insert(2), 0)?;
+                if matched == 0 && !matches!(params.mode, Some(Mode::Infix | Mode::Global)) {
+                    return Err("match may be 0 only in the modes infix and global".into());
+                }
                 let mismatch = -within("mismatch", params.mismatch.unwrap_or(3), -LARGEST)?.abs();
                 params.mismatch = Some(mismatch);
                 return Ok(Self::bases(matched, mismatch, gaps, wildcards));

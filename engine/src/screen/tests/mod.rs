@@ -51,6 +51,19 @@ fn batch(sequences: &[Vec<u8>]) -> Batch {
     batch
 }
 
+/// Puts a threshold in edits in place of the scoring.
+fn count_edits(cases: &mut Cases, params: &mut Params) {
+    (params.match_score, params.mismatch, params.matrix) = (None, None, None);
+    (params.gap_open, params.gap_extend, params.max_evalue) = (None, None, None);
+    params.min_score = cases.pick(&[None, None, None, Some(6)]);
+    params.min_fraction = params.min_fraction.filter(|&share| share < 1.0);
+    params.mode = params.mode.filter(|&mode| mode == Mode::Global).or(Some(Mode::Infix));
+    let most = Some(cases.pick(&[0.0, 1.0, 2.0, 3.0, 30.0, 0.125, 0.25]));
+    *if cases.rng.random() { &mut params.max_edits } else { &mut params.max_mismatches } = most;
+    params.exact_start = cases.pick(&[None, None, None, Some(1), Some(4)]);
+    params.exact_end = cases.pick(&[None, None, Some(1), Some(3)]);
+}
+
 impl Run {
     fn random(cases: &mut Cases) -> Self {
         let mut params = cases.params();
@@ -94,6 +107,13 @@ impl Run {
         params.min_coverage = cases.pick(&[None, None, None, None, Some(0.7)]);
         params.no_traceback = cases.rng.random_bool(0.15);
         params.no_wildcards = cases.rng.random_bool(0.1);
+        if matches!(mode, Mode::Infix | Mode::Global) && params.match_score.is_some() {
+            params.match_score = cases.pick(&[params.match_score, params.match_score, Some(0)]);
+        }
+        if cases.rng.random_bool(0.25) {
+            count_edits(cases, &mut params);
+        }
+        params.overlapping = params.mode == Some(Mode::Infix) && cases.rng.random_bool(0.3);
         Self { params, queries: batch(&queries), targets: batch(&targets) }
     }
 

@@ -7,10 +7,13 @@ use swsieve_proto::{Hit, Mode, Params, Side, Strand};
 
 use crate::{
     Task,
-    aligner::alignment::{Alignment, Edges, Pair},
+    aligner::alignment::{Alignment, Edges, Op, Pair},
     check::{cases::encoded, reference},
     params::{Rules, share_of},
 };
+
+/// A gap's cost where there may be none.
+const NO_GAPS: i32 = 100_000;
 
 struct Oracle<'a> {
     rules: &'a Rules,
@@ -22,50 +25,107 @@ struct Oracle<'a> {
 type Placed = (Strand, usize, Alignment);
 
 impl Oracle<'_> {
-    fn best(&self, parts: &[(usize, usize)]) -> Placed {
-        let scoring = &self.rules.scoring;
-        let aligned = self.rules.strands.iter().flat_map(|&strand| {
-            parts.iter().map(move |&(start, end)| {
-                let query = if strand == Strand::Forward {
-                    self.query.clone()
-                } else {
-                    scoring.reverse_complement(&self.query)
-                };
-                let edges = Edges::of_window(self.rules.mode, start == 0, end == self.target.len());
-                let pair = Pair { query: &query, target: &self.target[start..end], edges };
-                let alignment = reference::trace(scoring, &pair, reference::end(scoring, &pair));
-                assert_eq!(
-                    reference::rescore(scoring, &pair, &alignment),
-                    i64::from(alignment.end.score)
-                );
-                (strand, start, alignment)
-            })
-        });
-        aligned.min_by_key(|placed| Reverse(placed.2.end.score)).unwrap()
+    /// The path to the best end of a part, or to the best in each of its columns.
+    fn paths(
+        &self,
+        strand: Strand,
+        (start, end): (usize, usize),
+        each_column: bool,
+    ) -> Vec<Placed> {
+        let (params, scoring) = (&self.rules.params, &self.rules.scoring);
+        let mut exact = [params.exact_start, params.exact_end].map(|n| n.unwrap_or(0) as u16);
+        let mut query = self.query.clone();
+        if strand == Strand::Reverse {
+            query = scoring.reverse_complement(&query);
+            exact.reverse();
+        }
+        let edges = Edges::of_window(self.rules.mode, start == 0, end == self.target.len());
+        let pair = Pair {
+            query: &query,
+            target: &self.target[start..end],
+            edges: Edges { exact, ..edges },
+        };
+        let mut ends = vec![reference::end(scoring, &pair)];
+        if each_column {
+            ends.clear();
+            reference::column_ends(scoring, &pair, |end| ends.push(end));
+        }
+        let bonus = if self.rules.edits.is_some() { query.len() as i32 } else { 0 };
+        ends.retain(|end| self.rules.edits.is_none() || end.score > -NO_GAPS);
+        ends.retain(|end| !each_column || self.reaches_thresholds(end.score + bonus));
+        let trace = |end| {
+            let mut alignment = reference::trace(scoring, &pair, end);
+            assert_eq!(
+                reference::rescore(scoring, &pair, &alignment),
+                i64::from(alignment.end.score)
+            );
+            alignment.end.score += bonus;
+            (strand, start, alignment)
+        };
+        ends.into_iter().map(trace).collect()
+    }
+
+    fn all_paths(&self, parts: &[(usize, usize)], each_column: bool) -> Vec<Placed> {
+        let strands = self.rules.strands.iter();
+        let probes = strands.flat_map(|&strand| parts.iter().map(move |&part| (strand, part)));
+        probes.flat_map(|(strand, part)| self.paths(strand, part, each_column)).collect()
+    }
+
+    fn best(&self, parts: &[(usize, usize)]) -> Option<Placed> {
+        self.all_paths(parts, false).into_iter().min_by_key(|placed| Reverse(placed.2.end.score))
+    }
+
+    fn reaches_thresholds(&self, score: i32) -> bool {
+        let (params, len) = (&self.rules.params, self.query.len());
+        let most_edits = params.max_edits.or(params.max_mismatches);
+        let perfect = match most_edits {
+            Some(_) => len as u64,
+            None => self.rules.scoring.best_possible(&self.query) as u64,
+        };
+        let evalue = || {
+            let statistics = self.rules.statistics.as_ref().unwrap();
+            statistics.evalue(score, len as u64, self.target.len() as u64, params.db_size.unwrap())
+        };
+        let edits = len as f64 - f64::from(score);
+        params.min_score.is_none_or(|least| score >= least)
+            && params.min_fraction.is_none_or(|share| score >= share_of(share, perfect) as i32)
+            && params.max_evalue.is_none_or(|most| evalue() <= most)
+            && most_edits
+                .is_none_or(|most| edits <= if most < 1.0 { most * len as f64 } else { most })
+    }
+
+    fn passes(&self, (_, _, alignment): &Placed) -> bool {
+        let (score, len) = (alignment.end.score, self.query.len());
+        let inserted = self.rules.bonus(len) - self.rules.scoring.gap_cost(len) as i32;
+        let floor = match self.rules.mode {
+            Mode::Infix => inserted,
+            Mode::Global => i32::MIN,
+            _ => 0,
+        };
+        alignment.target_start < alignment.end.target_end
+            && score > floor
+            && self.reaches_thresholds(score)
     }
 
     fn sites(&self, parts: &[(usize, usize)]) -> Vec<Placed> {
-        let (params, scoring) = (&self.rules.params, &self.rules.scoring);
-        let best = self.best(parts);
-        let (score, start, end) =
-            (best.2.end.score, best.1 + best.2.target_start, best.1 + best.2.end.target_end);
-        let perfect = scoring.best_possible(&self.query) as u64;
-        let lengths = (self.query.len() as u64, self.target.len() as u64);
-        let passes = start < end
-            && (score > 0 || matches!(self.rules.mode, Mode::Infix | Mode::Global))
-            && params.min_score.is_none_or(|least| score >= least)
-            && params.min_fraction.is_none_or(|share| score >= share_of(share, perfect) as i32)
-            && params.max_evalue.is_none_or(|most| {
-                self.rules.statistics.as_ref().unwrap().evalue(
-                    score,
-                    lengths.0,
-                    lengths.1,
-                    params.db_size.unwrap(),
-                ) <= most
+        let range =
+            |(_, offset, path): &Placed| (offset + path.target_start, offset + path.end.target_end);
+        if self.rules.params.overlapping {
+            let mut sites = self.all_paths(parts, true);
+            sites.retain(|site| self.passes(site));
+            sites.sort_by_key(|site| {
+                (range(site).0, site.0, Reverse(site.2.end.score), range(site).1)
             });
-        if !passes || !params.all_hits {
-            return passes.then_some(best).into_iter().collect();
+            sites.dedup_by_key(|site| (range(site).0, site.0));
+            return sites;
         }
+        let Some(best) = self.best(parts).filter(|best| self.passes(best)) else {
+            return Vec::new();
+        };
+        if !self.rules.params.all_hits {
+            return vec![best];
+        }
+        let (start, end) = range(&best);
         let left: Vec<_> =
             parts.iter().map(|&(from, to)| (from.min(start), to.min(start))).collect();
         let right: Vec<_> = parts.iter().map(|&(from, to)| (from.max(end), to.max(end))).collect();
@@ -78,6 +138,9 @@ impl Oracle<'_> {
             if strand == Strand::Forward { (start, end) } else { (len - end, len - start) };
         let mut hit = Hit::default();
         (hit.strand, hit.score) = (strand, alignment.end.score);
+        hit.edits = self.rules.edits.map(|_| {
+            alignment.runs.iter().filter(|run| run.0 != Op::Match).map(|run| run.1 as u32).sum()
+        });
         (hit.query_start, hit.query_end) = (Some(start as u64), Some(end as u64));
         hit.target_start = Some((offset + alignment.target_start) as u64);
         hit.target_end = Some((offset + alignment.end.target_end) as u64);
@@ -89,6 +152,9 @@ impl Oracle<'_> {
 
 pub(super) fn screen(params: &Params, queries: &Batch, targets: &Batch) -> Vec<Hit> {
     let mut rules = Rules::new(Task::Screen, params, queries.letters()).unwrap();
+    if params.max_mismatches.is_some() {
+        rules.scoring.gap_open = NO_GAPS;
+    }
     let db_size = *rules.params.db_size.get_or_insert(targets.letters().len().max(1) as u64);
     let mut hits = Vec::new();
     for (target_index, target) in (0..).zip(targets.records()) {
@@ -105,7 +171,7 @@ pub(super) fn screen(params: &Params, queries: &Batch, targets: &Batch) -> Vec<H
                 target: encoded(&rules.scoring.target_encoding, target.letters),
             };
             if !query.letters.is_empty() || rules.mode == Mode::Global {
-                scores.push((query_index, oracle.best(&parts).2.end.score));
+                scores.extend(oracle.best(&parts).map(|best| (query_index, best.2.end.score)));
             }
             found.extend(oracle.sites(&parts).into_iter().map(|placed| {
                 let mut hit = oracle.hit(placed);

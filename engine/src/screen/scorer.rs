@@ -1,0 +1,138 @@
+//! The aligner as a screen needs it: with a hit's scores, and the letters that must match exactly.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+use swsieve_proto::{Mode, Strand};
+
+use super::sought::Sought;
+use crate::{
+    Error,
+    aligner::{
+        Aligner,
+        alignment::{Alignment, Edges, End, Pair},
+        check_scores,
+    },
+    check::reference,
+    device::fleet::Fleet,
+    params::Rules,
+    schedule::control::Audience,
+};
+
+/// Exact letters are rare enough for the plain matrix: it sees only windows that pass without them.
+#[derive(Clone, Copy)]
+pub(super) struct Scorer<'a> {
+    pub rules: &'a Rules,
+    pub sought: &'a Sought,
+    pub aligner: Aligner<'a>,
+}
+
+impl<'a> Scorer<'a> {
+    pub fn new(
+        rules: &'a Rules,
+        sought: &'a Sought,
+        fleet: &Fleet,
+        audience: Audience<'a>,
+    ) -> Self {
+        let aligner = Aligner { scoring: &sought.scoring, simd: fleet.cpu.simd, audience };
+        Self { rules, sought, aligner }
+    }
+
+    #[inline]
+    pub fn pair(&self, query: usize, strand: Strand, target: &'a [u8], edges: Edges) -> Pair<'a> {
+        let exact = self.rules.edits.map_or([0, 0], |edits| edits.exact(strand));
+        Pair {
+            query: self.sought.queries.codes(query, strand),
+            target,
+            edges: Edges { exact, ..edges },
+        }
+    }
+
+    fn has_exact(&self) -> bool {
+        self.rules.edits.is_some_and(|edits| edits.has_exact())
+    }
+
+    fn bonus(&self, pair: &Pair<'_>) -> i32 {
+        self.rules.bonus(pair.query.len())
+    }
+
+    pub fn ends(&self, pairs: &[Pair<'_>]) -> Vec<End> {
+        let mut ends = if self.has_exact() {
+            let best = |ends: Vec<End>| ends.into_iter().rev().max_by_key(|end| end.score);
+            let end = |pair| best(self.plain_ends(pair, 0..pair.target.len() + 1, i32::MIN));
+            pairs.par_iter().filter_map(end).collect()
+        } else {
+            self.aligner.ends(pairs)
+        };
+        ends.iter_mut().zip(pairs).for_each(|(end, pair)| end.score += self.bonus(pair));
+        ends
+    }
+
+    pub fn column_ends(&self, pairs: &[Pair<'_>], thresholds: &[i32]) -> Vec<Vec<End>> {
+        let lowered = thresholds.iter().zip(pairs).map(|(least, pair)| least - self.bonus(pair));
+        let thresholds: Vec<i32> = lowered.collect();
+        let mut ends: Vec<Vec<End>> = if self.has_exact() {
+            let ends = |(pair, &least)| self.plain_ends(pair, 1..usize::MAX, least);
+            pairs.par_iter().zip(&thresholds).map(ends).collect()
+        } else {
+            self.aligner.column_ends(pairs, &thresholds)
+        };
+        for (ends, pair) in ends.iter_mut().zip(pairs).filter(|_| self.rules.edits.is_some()) {
+            ends.iter_mut().for_each(|end| end.score += self.bonus(pair));
+        }
+        ends
+    }
+
+    fn plain_ends(&self, pair: &Pair<'_>, columns: Range<usize>, threshold: i32) -> Vec<End> {
+        let mut ends = Vec::new();
+        reference::column_ends(self.aligner.scoring, pair, |end| {
+            self.aligner.audience.stop_if_gone();
+            ends.extend(
+                (columns.contains(&end.target_end) && end.score >= threshold).then_some(end),
+            );
+        });
+        ends
+    }
+
+    /// The path to each given end. Its score is the kernels'.
+    pub fn trace(&self, pairs: &[Pair<'_>], ends: &[End]) -> Result<Vec<Alignment>, Error> {
+        let lower = |(end, pair): (&End, _)| End { score: end.score - self.bonus(pair), ..*end };
+        let ends: Vec<End> = ends.iter().zip(pairs).map(lower).collect();
+        if !self.has_exact() {
+            return self.aligner.trace(pairs, &ends);
+        }
+        let scoring = self.aligner.scoring;
+        let trace = |(pair, end): (&Pair<'_>, End)| {
+            self.aligner.audience.stop_if_gone();
+            let span = scoring.span(pair.query, end.score);
+            let skipped = if self.rules.mode == Mode::Global {
+                0
+            } else {
+                end.target_end.saturating_sub(span)
+            };
+            let crop = Pair { target: &pair.target[skipped..end.target_end], ..*pair };
+            let path =
+                reference::trace(scoring, &crop, End { target_end: crop.target.len(), ..end });
+            Alignment { end, target_start: skipped + path.target_start, ..path }
+        };
+        Ok(pairs.par_iter().zip(ends).map(trace).collect())
+    }
+
+    /// The path to each pair's best end, which must have the given score. If that is `trusted`, the
+    /// search for an end stops at it.
+    pub fn align(
+        &self,
+        pairs: &[Pair<'_>],
+        scores: &[i32],
+        trusted: bool,
+    ) -> Result<Vec<Alignment>, Error> {
+        if self.has_exact() {
+            return self.trace(pairs, &self.ends(pairs));
+        }
+        let lowered = scores.iter().zip(pairs).map(|(score, pair)| score - self.bonus(pair));
+        let scores: Vec<i32> = lowered.collect();
+        let paths = self.aligner.align(pairs, trusted.then_some(&scores))?;
+        check_scores(&scores, paths.iter().map(|path| path.end))?;
+        Ok(paths)
+    }
+}
