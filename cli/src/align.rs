@@ -3,7 +3,6 @@
 use std::{path::PathBuf, slice};
 
 use swsieve_engine::default_db_size;
-use swsieve_formats::Keep;
 use swsieve_proto::Side;
 
 use crate::{
@@ -60,7 +59,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
 
     progress.start("aligning", input::total_size(&inputs));
     let mut queries = queries.open(run.keep_of_queries(), &progress)?;
-    let mut targets = targets.open(Keep::default(), &progress)?;
+    let mut targets = targets.open(run.keep_of_targets(), &progress)?;
     let summary = run.runner.align(&run.params, &mut queries, &mut targets, &mut hits)?;
     run.finish(hits, &summary)
 }

@@ -6,8 +6,8 @@ use std::{
 };
 
 use swsieve_engine::{lacks_db_size, read_options};
-use swsieve_formats::{Encoder, Keep, ReadOptions, Writer};
-use swsieve_proto::{Format, Params, Summary};
+use swsieve_formats::{Columns, Encoder, Keep, ReadOptions, Writer};
+use swsieve_proto::{Format, Params, Side, Summary};
 
 use crate::{
     failure::Failure,
@@ -81,7 +81,13 @@ impl Run {
 
     /// What the output needs of the queries.
     pub fn keep_of_queries(&self) -> Keep {
-        Keep { qualities: self.hits.format() == Format::Sam, ..Keep::default() }
+        let descriptions = Columns::describe(&self.params, Side::Queries);
+        Keep { qualities: self.hits.format() == Format::Sam, descriptions, ..Keep::default() }
+    }
+
+    /// What the output needs of the targets.
+    pub fn keep_of_targets(&self) -> Keep {
+        Keep { descriptions: Columns::describe(&self.params, Side::Targets), ..Keep::default() }
     }
 
     /// Whether E-values are due, and the user has not said how large the targets are.

@@ -61,6 +61,21 @@ impl Runner {
         }
     }
 
+    /// One set against itself.
+    pub fn all_pairs(
+        &self,
+        params: &Params,
+        set: &Arc<Set>,
+        sink: &mut dyn Sink,
+    ) -> Result<Summary, Failure> {
+        match self {
+            Self::Local(engine) => {
+                Ok(engine.screen(params, set, Streamed::Set(set), sink, &Control::default())?)
+            }
+            Self::Remote(remote) => remote.all_pairs(params, set.batch(), sink),
+        }
+    }
+
     /// Query i against target i.
     pub fn align(
         &self,

@@ -20,15 +20,17 @@ Give at least one of --min-score, --min-fraction, --max-evalue and --top.
 Examples:
   swsieve screen -q adapters.fa reads.fq.gz --min-score 30
   swsieve screen -q GTGYCAGCMGCCGCGGTAA genome.fa --mode infix --all-hits --min-fraction 0.8
-  swsieve screen -q proteins.fa database.fa --top 10 --max-evalue 1e-3 --format blast6";
+  swsieve screen -q proteins.fa database.fa --top 10 --max-evalue 1e-3 --mask low_complexity
+  swsieve screen -q proteins.fa genome.fa --translate targets --all-hits --max-evalue 1e-10
+  swsieve screen --self proteins.fa --max-evalue 1e-5 --min-identity 0.5";
 
 /// The arguments of `swsieve screen`.
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
     /// What to search for: a file, - for standard input, or a sequence
-    #[arg(short, long)]
-    queries: PathBuf,
+    #[arg(short, long, required_unless_present = "all_pairs", conflicts_with = "all_pairs")]
+    queries: Option<PathBuf>,
 
     /// What to search in, likewise; several are read as one
     #[arg(required = true)]
@@ -45,13 +47,14 @@ pub struct Args {
 pub fn run(args: Args) -> Result<(), Failure> {
     let side = args.run.params.stream.unwrap_or_default();
     args.binning.check(side, args.targets.len())?;
+    let Some(queries) = &args.queries else { return run_all_pairs(args) };
     let options = args.run.read_options();
-    let queries = [Input::find(&args.queries, Side::Queries, &options)?];
+    let queries = [Input::find(queries, Side::Queries, &options)?];
     let targets = Input::find_all(&args.targets, Side::Targets, &options)?;
     let mut run = Run::start(args.run, options, queries.iter().chain(&targets))?;
     let progress = run.report.progress.clone();
 
-    let mut sides = [(&queries[..], run.keep_of_queries()), (&targets[..], Keep::default())];
+    let mut sides = [(&queries[..], run.keep_of_queries()), (&targets[..], run.keep_of_targets())];
     if side == Side::Queries {
         sides.reverse();
     }
@@ -90,6 +93,32 @@ pub fn run(args: Args) -> Result<(), Failure> {
         _ => Box::new(input::chain(streamed, keep, &progress)),
     };
     let summary = run.runner.screen(&run.params, &held, &mut records, &mut binner)?;
+    binner.finish()?;
+    run.finish(hits, &summary)
+}
+
+/// With `--self` the one input is held, and stands on both sides.
+fn run_all_pairs(args: Args) -> Result<(), Failure> {
+    if args.binning.paired {
+        return Err(Failure::usage("--self cannot go with --paired"));
+    }
+    let options = args.run.read_options();
+    let inputs = Input::find_all(&args.targets, Side::Targets, &options)?;
+    let mut run = Run::start(args.run, options, inputs.iter())?;
+    let mut keep = Keep { text: args.binning.writes_records(), ..run.keep_of_queries() };
+    keep.descriptions |= run.keep_of_targets().descriptions;
+    let set = hold(&inputs, keep, &run)?;
+
+    let references = (run.params.stream == Some(Side::Queries)).then(|| set.batch());
+    let mut hits = run.hits.open(&mut run.outputs, references)?;
+    let mut binner =
+        Binner::new(&args.binning, &run.params, set.batch(), &mut run.outputs, &mut hits)?;
+    run.outputs.guard();
+    if run.lacks_db_size() {
+        default_db_size(&mut run.params, set.batch().letters().len() as u64);
+    }
+    run.report.progress.start("screening", None);
+    let summary = run.runner.all_pairs(&run.params, &set, &mut binner)?;
     binner.finish()?;
     run.finish(hits, &summary)
 }

@@ -50,6 +50,11 @@ impl Client {
         self.hits(self.client.screen(queries, targets, params))
     }
 
+    /// Screens sequences against themselves: [`Params::all_pairs`], which it sets.
+    pub fn all_pairs(&self, sequences: Input, params: &Params) -> Result<Hits> {
+        self.hits(self.client.all_pairs(sequences, params))
+    }
+
     /// Aligns query i to target i, and gives one hit a pair, whatever its score.
     pub fn align(&self, queries: Input, targets: Input, params: &Params) -> Result<Hits> {
         self.hits(self.client.align(queries, targets, params))

@@ -60,6 +60,18 @@ impl Client {
         self.run("/v1/screen", request, params, files).await
     }
 
+    /// Screens sequences against themselves: [`Params::all_pairs`], which it sets.
+    pub async fn all_pairs(&self, sequences: Input, params: &Params) -> Result<Hits> {
+        let (mut request, mut params, mut files) =
+            (ScreenRequest::default(), params.clone(), vec![]);
+        params.all_pairs = true;
+        match sequences.0 {
+            Kind::Set(name) => request.query_set = Some(name),
+            kind => files.push(("queries", Input(kind).into_upload()?)),
+        }
+        self.run("/v1/screen", request, &params, files).await
+    }
+
     /// Aligns query i to target i, and gives one hit a pair, whatever its score.
     pub async fn align(&self, queries: Input, targets: Input, params: &Params) -> Result<Hits> {
         let files = vec![("queries", queries.into_upload()?), ("targets", targets.into_upload()?)];
@@ -107,13 +119,26 @@ impl Client {
         // JSON would turn these into null, which means "no threshold".
         let shares =
             [params.min_fraction, params.max_evalue, params.min_identity, params.min_coverage];
-        if let Some(value) = shares.into_iter().flatten().find(|value| !value.is_finite()) {
+        let shares = shares.into_iter().chain([params.min_target_coverage]);
+        if let Some(value) = shares.flatten().find(|value| !value.is_finite()) {
             return Err(Error::Argument(format!("a threshold cannot be {value}")));
         }
         request.params = params.clone();
+        request.params.columns = params.columns.as_deref().map(with_required_columns);
         let json = serde_json::to_string(&request).expect("parameters are plain data");
         self.0.send(Method::POST, path, Some(Payload::multipart(&json, files))).await.map(Hits::new)
     }
+}
+
+/// Adds the fields that a [`Hit`](crate::Hit) cannot be without.
+fn with_required_columns(columns: &str) -> String {
+    let required = "query target strand score query_len target_len query_index target_index";
+    let is_missing = |name: &&str| !columns.split(',').any(|chosen| chosen.trim() == *name);
+    [columns]
+        .into_iter()
+        .chain(required.split(' ').filter(is_missing))
+        .collect::<Vec<_>>()
+        .join(",")
 }
 
 /// The route of a set, which no name can leave.

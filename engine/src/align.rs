@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use swsieve_formats::{Batch, Record, Sink, Source};
-use swsieve_proto::{Kernel, Mode, Params, Summary};
+use swsieve_formats::{Batch, Column, Columns, Record, Sink, Source};
+use swsieve_proto::{Kernel, Mode, Params, Side, Summary};
 
 use crate::{
     ALPHABET_SAMPLE, Control, Error, Progress, Task,
@@ -20,9 +20,11 @@ use crate::{
     outlet::{Named, Outlet},
     params::{
         Rules,
-        encode::{check_target_alphabet, encode_records, place},
+        db_size::uncounted,
+        encode::{check_target_alphabet, place},
         query::{Queries, check_global_target},
     },
+    reading::Reading,
     records::whole_records,
     schedule::{
         batcher::{Batcher, Work},
@@ -96,6 +98,7 @@ fn next_chunk(
                 (side.first_index, side.fastq) = (batch.first_index + record as u64, batch.fastq);
             }
             side.push(batch.record(record));
+            side.describe(batch.description(record));
         }
         let [query_len, target_len] = pair.map(|(batch, record)| batch.range(record).len());
         letters += 1 + query_len + target_len;
@@ -126,13 +129,16 @@ pub(crate) fn run(
     if let Some(targets) = &cursors[1].batch {
         check_target_alphabet(params, &rules.scoring, targets)?;
     }
-    let wants_letters = sink.wants_letters();
+    if rules.params.db_size.is_none() && Columns::any_chosen(params, &[Column::Evalue]) {
+        return Err(uncounted("the column evalue"));
+    }
+    let wants_letters = sink.wants_letters() || rules.shows_letters();
     let mut outlet = Outlet::begin(&rules, sink)?;
     let (mut summary, mut asked) = (Summary::default(), 0);
 
     let draw = || {
         control.check()?;
-        let Some(chunk) = next_chunk(&mut cursors, rules.strands.len())? else { return Ok(None) };
+        let Some(chunk) = next_chunk(&mut cursors, rules.strand_count())? else { return Ok(None) };
         // The letters as read, in the chunk and encoded, and each record's share of a site.
         let bytes = |side: &Batch| 3 * side.letters().len() + 256 * side.len();
         let input = control.holding().and(chunk.sides.iter().map(bytes).sum())?;
@@ -153,6 +159,7 @@ pub(crate) fn run(
                 let record @ Record { letters, .. } = side.record(site.query);
                 Named {
                     record,
+                    description: side.description(site.query),
                     index: side.first_index + site.query as u64,
                     len: letters.len() as u64,
                 }
@@ -186,19 +193,20 @@ fn align_chunk(
     let (scoring, [query_batch, targets]) = (&rules.scoring, &chunk.sides);
     let queries = Queries::new(rules, &[(query_batch, 0..targets.len())])?;
     let mut codes = Vec::new();
-    encode_records(scoring, &scoring.target_encoding, targets, 0..targets.len(), &mut codes)?;
-    let mut pairs = Vec::new();
+    rules.encode_targets(targets, 0..targets.len(), &mut codes)?;
+    let translation = rules.translation_of(Side::Targets);
+    let frames = translation.map(|translation| translation.read_each(targets, &codes));
+    let (readings, mut pairs) = (readings(rules), Vec::new());
     for record in 0..targets.len() {
         let target = &codes[targets.range(record)];
         if rules.mode == Mode::Global {
             check_global_target(rules, targets, record, target.len() as u64)?;
         }
-        let edges = Edges::of(rules.mode);
-        pairs.extend(rules.strands.iter().map(|&strand| Pair {
-            query: queries.codes(record, strand),
-            target,
-            edges,
-        }));
+        for &reading in readings {
+            let target = frames.as_ref().map_or(target, |frames| &frames[pairs.len()]);
+            let query = queries.codes(record, reading);
+            pairs.push(Pair { query, target, edges: Edges::of(rules.mode) });
+        }
     }
 
     let aligner = Aligner { scoring, simd: fleet.cpu.simd, audience };
@@ -210,8 +218,8 @@ fn align_chunk(
     let scores =
         on_device.then(|| device_scores(fleet, rules, &pairs, audience, usage)).transpose()?;
     let site = |pair: usize, score: i32| {
-        let (record, strand) = (pair / rules.strands.len(), pair % rules.strands.len());
-        Site { query: record, target: record, strand: rules.strands[strand], score, path: None }
+        let (record, strand) = (pair / readings.len(), pair % readings.len());
+        Site { query: record, target: record, strand: readings[strand], score, path: None }
     };
     if scores.is_none() {
         usage.note::<()>("cpu", Scored { results: Vec::new(), kernel: Kernel::Wordwise });
@@ -219,19 +227,19 @@ fn align_chunk(
     if rules.params.no_traceback {
         let scores =
             scores.unwrap_or_else(|| aligner.ends(&pairs).iter().map(|end| end.score).collect());
-        let chosen = better_strands(rules, pairs.len(), |pair| scores[pair]);
+        let chosen = better_strands(rules, &pairs, |pair| scores[pair]);
         return Ok(chosen.into_iter().map(|pair| site(pair, scores[pair])).collect());
     }
 
     let scores = scores.unwrap_or_default();
-    let (chosen, alignments) = if rules.strands.len() == 1 {
+    let (chosen, alignments) = if readings.len() == 1 {
         let alignments = aligner.align(&pairs, None)?;
         check_scores(&scores, alignments.iter().map(|path| path.end))?;
         ((0..pairs.len()).collect(), alignments)
     } else {
         let ends = aligner.ends(&pairs);
         check_scores(&scores, ends.iter().copied())?;
-        let chosen = better_strands(rules, pairs.len(), |pair| ends[pair].score);
+        let chosen = better_strands(rules, &pairs, |pair| ends[pair].score);
         let (pairs, ends): (Vec<_>, Vec<End>) =
             chosen.iter().map(|&pair| (pairs[pair], ends[pair])).unzip();
         (chosen, aligner.trace(&pairs, &ends)?)
@@ -239,10 +247,13 @@ fn align_chunk(
     let sites = chosen.into_iter().zip(alignments).map(|(pair, alignment)| {
         let mut site = site(pair, alignment.end.score);
         if !alignment.runs.is_empty() {
-            let mut path = Path::new(&alignment, site.strand, pairs[pair].query.len(), 0);
+            let mut path = Path::new(&alignment, site.strand, queries.len_of(site.query), 0);
+            let letters = targets.record(site.target).letters;
+            let columns = alignment.target_start..alignment.end.target_end;
+            let aligned = site.strand.of_target().letters(columns, letters.len());
+            (path.target_start, path.target_end) = (aligned.start as u64, aligned.end as u64);
             if wants_letters {
-                let aligned = alignment.target_start..alignment.end.target_end;
-                path.letters = targets.record(site.target).letters[aligned].to_vec();
+                path.letters = letters[aligned].to_vec();
             }
             site.path = Some(path);
         }
@@ -251,12 +262,19 @@ fn align_chunk(
     Ok(sites.collect())
 }
 
-/// For each record, the pair with its best score.
-fn better_strands(rules: &Rules, pairs: usize, score: impl Fn(usize) -> i32) -> Vec<usize> {
-    let strands = rules.strands.len();
-    let rank = |&pair: &usize| Rank::of(score(pair), rules.strands[pair % strands]);
+/// The ways in which each pair of records is read.
+fn readings(rules: &Rules) -> &'static [Reading] {
+    rules.translation.as_ref().map_or(rules.strands, |translation| translation.frames)
+}
+
+/// For each record, the pair with its best score. A query's frame with no codon comes last.
+fn better_strands(rules: &Rules, pairs: &[Pair<'_>], score: impl Fn(usize) -> i32) -> Vec<usize> {
+    let (readings, strands) = (readings(rules), readings(rules).len());
+    let rank = |&pair: &usize| {
+        (pairs[pair].query.is_empty(), Rank::of(score(pair), readings[pair % strands]))
+    };
     let better = |first: usize| (first..first + strands).min_by_key(rank);
-    (0..pairs).step_by(strands).filter_map(better).collect()
+    (0..pairs.len()).step_by(strands).filter_map(better).collect()
 }
 
 fn device_scores(

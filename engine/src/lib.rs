@@ -11,6 +11,7 @@ mod forms;
 mod options;
 mod outlet;
 mod params;
+mod reading;
 mod records;
 mod schedule;
 mod screen;

@@ -3,13 +3,18 @@
 use swsieve_formats::{Record, Row, Sink};
 use swsieve_proto::Hit;
 
-use crate::{Error, params::Rules, site::Site};
+use crate::{
+    Error,
+    params::{Rules, columns},
+    site::Site,
+};
 
 /// A record that a hit names.
 #[derive(Clone, Copy)]
 pub(crate) struct Named<'a> {
     /// A query's letters are whole, if the sink wants them.
     pub record: Record<'a>,
+    pub description: &'a str,
     pub index: u64,
     pub len: u64,
 }
@@ -48,8 +53,9 @@ impl<'a> Outlet<'a> {
         target.record.id.clone_into(&mut hit.target);
         (hit.query_index, hit.query_len) = (query.index, query.len);
         (hit.target_index, hit.target_len) = (target.index, target.len);
-        (hit.strand, hit.score, hit.margin) = (site.strand, site.score, margin);
         hit.edits = self.rules.edits.map(|_| (query.len as i64 - i64::from(site.score)) as u32);
+        (hit.strand, hit.score, hit.margin) = (site.strand.strand, site.score, margin);
+        hit.frame = site.strand.frame();
         if let Some(statistics) = &self.rules.statistics {
             hit.evalue = Some(statistics.evalue(site.score, query.len, target.len, self.db_size));
             hit.bitscore = Some(statistics.bit_score(site.score));
@@ -62,6 +68,9 @@ impl<'a> Outlet<'a> {
         hit.identity = path.as_ref().map(|path| path.identity);
         let (cigar, letters) = path.map(|path| (path.cigar, path.letters)).unzip();
         hit.cigar = cigar;
+        if let Some(chosen) = &self.rules.columns {
+            columns::fill(chosen, hit, [query, target], letters.as_deref().unwrap_or_default());
+        }
 
         self.hits += 1;
         let Record { letters: query, qualities, .. } = query.record;

@@ -1,11 +1,10 @@
 //! A hit before it has names, and the order of ties.
 
-use std::cmp::Reverse;
+use std::{cmp::Reverse, ops::Range};
 
 use serde::{Deserialize, Serialize};
-use swsieve_proto::Strand;
 
-use crate::aligner::alignment::Alignment;
+use crate::{aligner::alignment::Alignment, reading::Reading};
 
 /// Orders alignments that compete for a pair, a target or a query. The least wins: the highest
 /// score, then the first target, query and strand, then the first end in the target and the query.
@@ -14,14 +13,14 @@ pub(crate) struct Rank {
     pub score: Reverse<i32>,
     pub target: usize,
     pub query: usize,
-    pub strand: Strand,
+    pub strand: Reading,
     pub target_end: u64,
     pub query_end: usize,
 }
 
 impl Rank {
     /// With all else equal.
-    pub fn of(score: i32, strand: Strand) -> Self {
+    pub fn of(score: i32, strand: Reading) -> Self {
         Self { score: Reverse(score), target: 0, query: 0, strand, target_end: 0, query_end: 0 }
     }
 }
@@ -31,7 +30,7 @@ pub(crate) struct Site {
     /// Places among the records at hand.
     pub query: usize,
     pub target: usize,
-    pub strand: Strand,
+    pub strand: Reading,
     pub score: i32,
     pub path: Option<Path>,
 }
@@ -44,13 +43,17 @@ impl Site {
     }
 
     pub fn rank(&self) -> Rank {
-        let target_end = self.path.as_ref().map_or(0, |path| path.target_end);
+        // A reverse frame ends first where the target as given starts last.
+        let end = |path: &Path| {
+            if self.strand.reverses_target() { !path.target_start } else { path.target_end }
+        };
+        let target_end = self.path.as_ref().map_or(0, end);
         let (target, query) = (self.target, self.query);
         Rank { target, query, target_end, ..Rank::of(self.score, self.strand) }
     }
 
     /// Orders the sites of one pair as they are written.
-    pub fn place(&self) -> (u64, Strand) {
+    pub fn place(&self) -> (u64, Reading) {
         (self.path.as_ref().map_or(0, |path| path.target_start), self.strand)
     }
 }
@@ -69,15 +72,11 @@ pub(crate) struct Path {
 }
 
 impl Path {
-    /// From the alignment of one strand of a query to the letters of a target that start at
+    /// From the alignment of one probe of a query to the letters of a target that start at
     /// `offset`.
-    pub fn new(alignment: &Alignment, strand: Strand, query_len: usize, offset: u64) -> Self {
-        let (start, end) = (alignment.query_start, alignment.end.query_end);
-        let (start, end) = if strand == Strand::Forward {
-            (start, end)
-        } else {
-            (query_len - end, query_len - start)
-        };
+    pub fn new(alignment: &Alignment, strand: Reading, query_len: usize, offset: u64) -> Self {
+        let rows = alignment.query_start..alignment.end.query_end;
+        let Range { start, end } = strand.of_query().letters(rows, query_len);
         Self {
             query_start: start as u64,
             query_end: end as u64,

@@ -1,8 +1,8 @@
 use std::io;
 
-use swsieve_proto::Hit;
+use swsieve_proto::{Hit, Side};
 
-use crate::Batch;
+use crate::{Batch, Columns, GeneticCode};
 
 /// What a run's hits will carry.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -15,6 +15,10 @@ pub struct Layout {
     pub edits: bool,
     /// The letters are nucleotides.
     pub dna: bool,
+    /// The side that was translated, and by which table. `frame` is then set.
+    pub translated: Option<(Side, GeneticCode)>,
+    /// The fields to write, if the user has chosen them.
+    pub columns: Option<Columns>,
 }
 
 /// A hit with the letters behind it, which are empty unless [`Sink::wants_letters`].

@@ -25,7 +25,7 @@ macro_rules! choice {
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
         #[cfg_attr(feature = "clap", derive(clap::ValueEnum))]
         #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
-        #[serde(rename_all = "lowercase")]
+        #[serde(rename_all = "snake_case")]
         #[non_exhaustive]
         pub enum $name {
             $($(#[$attr])* $variant,)+
@@ -108,6 +108,20 @@ choice! {
         Targets = "targets",
         /// The sequences that are searched for
         Queries = "queries",
+    }
+}
+
+choice! {
+    /// Which letters of the queries are kept from matching.
+    Mask {
+        /// No letters
+        #[default]
+        None = "none",
+        /// Those in lower case
+        Lowercase = "lowercase",
+        /// Repetitive stretches, by SEG in protein and by DUST in DNA
+        #[cfg_attr(feature = "clap", value(name = "low_complexity", alias = "low-complexity"))]
+        LowComplexity = "low_complexity",
     }
 }
 

@@ -37,7 +37,7 @@ pub struct Hit {
     pub query: String,
     /// The target's id.
     pub target: String,
-    /// The strand of the query that was aligned.
+    /// The strand of the query that was aligned, or with `translate` that of the DNA.
     pub strand: Strand,
     /// The alignment's score.
     pub score: i32,
@@ -73,4 +73,25 @@ pub struct Hit {
     /// With `max_edits` or `max_mismatches`, the mismatched, inserted and deleted letters.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub edits: Option<u32>,
+    /// With `translate`, the DNA's frame: 1 to 3 from its first base, or -1 to -3 from its last.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub frame: Option<i8>,
+    /// The query's header after its id, if `columns` names it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub query_description: Option<String>,
+    /// The target's header after its id, if `columns` names it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub target_description: Option<String>,
+    /// The aligned share of the query, to four decimals, if `columns` names it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub query_coverage: Option<f64>,
+    /// The aligned share of the target, to four decimals, if `columns` names it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub target_coverage: Option<f64>,
+    /// The query as given, from `query_start` to `query_end`, if `columns` names it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub query_seq: Option<String>,
+    /// The target as given, from `target_start` to `target_end`, if `columns` names it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub target_seq: Option<String>,
 }

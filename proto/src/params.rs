@@ -1,6 +1,6 @@
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::{Alphabet, Mode, Side, Strands};
+use crate::{Alphabet, Mask, Mode, Side, Strands};
 
 /// How pairs are scored and which hits are kept. What is left unset takes its default.
 ///
@@ -61,6 +61,22 @@ pub struct Params {
     #[serde(skip_serializing_if = "is_off")]
     pub no_wildcards: bool,
 
+    /// The side that is DNA, read in six frames against the other's proteins: targets as in
+    /// tblastn, queries as in blastx
+    #[cfg_attr(feature = "clap", arg(long, value_name = "SIDE", help_heading = SCORING))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub translate: Option<Side>,
+
+    /// With translate, the number of NCBI's translation table (default: 1)
+    #[cfg_attr(feature = "clap", arg(long, value_name = "N", help_heading = SCORING))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub genetic_code: Option<u32>,
+
+    /// Query letters that score as X, or in DNA match nothing (default: none)
+    #[cfg_attr(feature = "clap", arg(long, help_heading = SCORING))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mask: Option<Mask>,
+
     /// Keep hits that score at least this
     #[cfg_attr(feature = "clap", arg(long, value_name = "N", allow_negative_numbers = true, help_heading = HITS))]
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -112,6 +128,11 @@ pub struct Params {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub min_coverage: Option<f64>,
 
+    /// Keep hits that align at least this share (0 to 1) of the target
+    #[cfg_attr(feature = "clap", arg(long, value_name = "F", allow_negative_numbers = true, help_heading = HITS))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub min_target_coverage: Option<f64>,
+
     /// Keep each query's K best hits
     #[cfg_attr(feature = "clap", arg(long, value_name = "K", help_heading = HITS))]
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -161,6 +182,18 @@ pub struct Params {
     #[cfg_attr(feature = "clap", arg(long, value_name = "COLUMN", help_heading = TABLES))]
     #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "column")]
     pub sequence_column: Option<String>,
+
+    /// Screen one set of sequences against itself: each pair of different records once, or with
+    /// top each record against all the others
+    #[cfg_attr(feature = "clap", arg(long = "self", help_heading = HITS))]
+    #[serde(skip_serializing_if = "is_off")]
+    pub all_pairs: bool,
+
+    /// The fields of tsv and jsonl, between commas: a hit's own, query_description,
+    /// target_description, query_coverage, target_coverage, query_seq and target_seq
+    #[cfg_attr(feature = "clap", arg(long, value_name = "LIST", help_heading = "Output"))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub columns: Option<String>,
 }
 
 #[cfg(feature = "clap")]

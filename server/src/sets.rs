@@ -168,7 +168,8 @@ fn check_writable(name: &SetName, entry: Option<&Entry>) -> Result<(), ApiError>
 fn read_sequences(path: &Path) -> Result<Batch, StartError> {
     let origin = path.display().to_string();
     let file = File::open(path).map_err(StartError::io(format!("open {origin}")))?;
-    let mut reader = Reader::new(file, &origin, Keep { qualities: true, ..Keep::default() });
+    let mut reader =
+        Reader::new(file, &origin, Keep { qualities: true, descriptions: true, ..Keep::default() });
     let batch = reader.read_all().map_err(|error| StartError::Failed(error.to_string()))?;
     reader.take_warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
     Ok(batch)

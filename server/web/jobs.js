@@ -22,7 +22,7 @@ export const JOBS = [
   {
     name: "Protein search",
     hint: "Rank the proteins of a database for each query, with E-values and no heuristic misses.",
-    params: { top: 5, alphabet: "protein" },
+    params: { top: 5, alphabet: "protein", mask: "low_complexity" },
     example: { queries: "proteins.fa", targets: "protein_db.fa" },
   },
 ];

@@ -1,7 +1,7 @@
 //! `--server`: a server aligns, and all else stays here.
 //!
 //! Inputs are read and hits are written by the same code as in a local run, which is why the
-//! bytes are the same. Only ids and letters go up.
+//! bytes are the same. Only ids, letters and the descriptions that hits show go up.
 
 mod kept;
 mod upload;
@@ -90,6 +90,27 @@ impl Remote {
             replay.give_before(u64::MAX, sink)?;
             Ok(hits.summary().ok_or_else(misfit)?.clone())
         })
+    }
+
+    /// One set against itself.
+    pub fn all_pairs(
+        &self,
+        params: &Params,
+        set: &Batch,
+        sink: &mut dyn Sink,
+    ) -> Result<Summary, Failure> {
+        let queries =
+            if params.stream == Some(Side::Queries) { sample(set) } else { set.letters() };
+        sink.begin(swsieve_engine::layout(Task::Screen, params, queries)?)?;
+        let record = |index: u64| (index < set.len() as u64).then(|| set.record(index as usize));
+        let mut hits = self.0.all_pairs(upload::whole(set, Side::Queries), params)?;
+        for hit in &mut hits {
+            let hit = hit?;
+            let pair = record(hit.query_index).zip(record(hit.target_index)).ok_or_else(misfit)?;
+            sink.hit(if sink.wants_letters() { row(&hit, pair.into())? } else { bare(&hit) })?;
+        }
+        sink.streamed(set)?;
+        Ok(hits.summary().ok_or_else(misfit)?.clone())
     }
 
     /// Query i against target i.

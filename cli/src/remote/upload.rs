@@ -32,6 +32,10 @@ fn encode(batch: &Batch, side: Side) -> Vec<u8> {
         if earlier == 0 {
             file.push(if fastq { b'@' } else { b'>' });
             file.extend_from_slice(record.id.as_bytes());
+            if !batch.description(place).is_empty() {
+                file.push(b' ');
+                file.extend(batch.description(place).replace(['\n', '\r'], " ").bytes());
+            }
             file.push(b'\n');
         }
         file.extend_from_slice(record.letters);

@@ -1,20 +1,27 @@
 //! Checks a run's parameters and fills in their defaults, before any work starts.
 
+pub(crate) mod columns;
 pub(crate) mod db_size;
 pub(crate) mod edits;
 pub(crate) mod encode;
+pub(crate) mod mask;
 pub(crate) mod query;
 pub(crate) mod read_options;
 pub(crate) mod scoring;
 pub(crate) mod selection;
 pub(crate) mod statistics;
+pub(crate) mod translation;
 
-use swsieve_formats::Layout;
-use swsieve_proto::{Mode, Params, Strand, Strands};
+use swsieve_formats::{Column, Columns, Layout};
+use swsieve_proto::{Mode, Params, Side, Strands};
 
 use crate::{
     Error,
-    params::{edits::Edits, scoring::Scoring, statistics::Statistics},
+    params::{
+        edits::Edits, mask::Masker, scoring::Scoring, statistics::Statistics,
+        translation::Translation,
+    },
+    reading::Reading,
 };
 
 /// How many letters of streamed queries `auto` reads to choose the alphabet.
@@ -37,7 +44,11 @@ pub(crate) struct Rules {
     /// Set if the thresholds count edits.
     pub edits: Option<Edits>,
     pub mode: Mode,
-    pub strands: &'static [Strand],
+    /// Each query's probes: its strands, or their frames if it is translated.
+    pub strands: &'static [Reading],
+    pub translation: Option<Translation>,
+    pub masker: Option<Masker>,
+    pub columns: Option<Columns>,
     /// Set if hits get E-values.
     pub statistics: Option<Statistics>,
 }
@@ -50,10 +61,13 @@ pub fn layout(task: Task, params: &Params, queries: &[u8]) -> Result<Layout, Err
 
 impl Rules {
     pub fn new(task: Task, params: &Params, queries: &[u8]) -> Result<Self, Error> {
-        Self::resolve(task, params.clone(), queries).map_err(Error::Params)
+        let rules = Self::resolve(task, params.clone(), queries).map_err(Error::Params)?;
+        encode::check_query_alphabet(params, queries)?;
+        Ok(rules)
     }
 
     fn resolve(task: Task, mut params: Params, queries: &[u8]) -> Result<Self, String> {
+        Translation::prepare(&mut params)?;
         if task == Task::Align {
             check_align(&params)?;
         }
@@ -67,34 +81,54 @@ impl Rules {
         let edits = Edits::resolve(&mut params)?;
         let mode = *params.mode.get_or_insert_default();
         let scoring = Scoring::resolve(&mut params, queries)?;
-        let both = scoring.dna && task == Task::Screen;
-        let strands: &[Strand] = match params.strand.get_or_insert(if both {
-            Strands::Both
-        } else {
-            Strands::Forward
-        }) {
-            Strands::Forward => &[Strand::Forward],
-            _ if !scoring.dna => {
+        let translates = params.translate.is_some();
+        let both = translates || (scoring.dna && task == Task::Screen);
+        let default = if both { Strands::Both } else { Strands::Forward };
+        let searched = match params.strand.get_or_insert(default) {
+            Strands::Forward => 0..1,
+            _ if !scoring.dna && !translates => {
                 return Err("strand applies to DNA, but the alphabet is protein".into());
             }
-            Strands::Reverse => &[Strand::Reverse],
-            _ => &[Strand::Forward, Strand::Reverse],
+            Strands::Reverse => 1..2,
+            _ => 0..2,
         };
+        let translation = Translation::new(&mut params, &scoring, searched.clone())?;
+        let strands = match &translation {
+            None => &Reading::STRANDS[searched],
+            Some(Translation { side: Side::Queries, frames, .. }) => frames,
+            Some(_) => &[Reading::FORWARD],
+        };
+        let (masker, columns) = (Masker::new(params.mask, &scoring)?, Columns::chosen(&params)?);
         check_ranges(&params)?;
         if task == Task::Screen {
             check_screen(&params, mode, scoring.dna)?;
             params.stream.get_or_insert_default();
         }
+        let shows_evalues = Columns::any_chosen(&params, &[Column::Evalue, Column::Bitscore]);
         let wants_statistics =
             params.max_evalue.is_some() || params.top.is_some() || params.db_size.is_some();
-        let statistics =
-            Statistics::find(&scoring).filter(|_| wants_statistics && mode == Mode::Local);
+        let statistics = Statistics::find(&scoring)
+            .filter(|_| (wants_statistics || shows_evalues) && mode == Mode::Local)
+            .map(|statistics| statistics.translating(params.translate));
+        if let Some(columns) = &columns {
+            columns::check(columns, &params, statistics.is_some())?;
+        }
         if params.max_evalue.is_some() && statistics.is_none() {
             return Err("max_evalue needs statistics, and this scoring has none: they are known for local \
                         alignment with the matrices, scores and gap costs that BLAST supports. Use min_score"
                 .into());
         }
-        Ok(Self { params, scoring, edits, mode, strands, statistics })
+        Ok(Self { params, scoring, edits, mode, strands, translation, masker, columns, statistics })
+    }
+
+    /// How the run translates this side, if it does.
+    pub fn translation_of(&self, side: Side) -> Option<&Translation> {
+        self.translation.as_ref().filter(|translation| translation.side == side)
+    }
+
+    /// How many strands of DNA are searched. A strand's frames have a code for each base.
+    pub fn strand_count(&self) -> usize {
+        self.translation.as_ref().map_or(self.strands.len(), |own| own.frames.len() / 3)
     }
 
     pub fn layout(&self) -> Layout {
@@ -103,6 +137,8 @@ impl Rules {
             margin: self.params.best,
             edits: self.edits.is_some(),
             dna: self.scoring.dna,
+            translated: self.translation.as_ref().map(|own| (own.side, own.code)),
+            columns: self.columns,
         }
     }
 }
@@ -112,6 +148,7 @@ fn check_ranges(params: &Params) -> Result<(), String> {
         ("min_fraction", params.min_fraction),
         ("min_identity", params.min_identity),
         ("min_coverage", params.min_coverage),
+        ("min_target_coverage", params.min_target_coverage),
     ] {
         if let Some(share) = share.filter(|share| !(0.0..=1.0).contains(share)) {
             return Err(format!("{name} must be from 0 to 1 (90% is 0.9), not {share}"));
@@ -152,6 +189,11 @@ fn check_screen(params: &Params, mode: Mode, dna: bool) -> Result<(), String> {
     if params.ends.is_some() && mode == Mode::Global {
         return Err("ends cannot go with the mode global, which aligns the whole target".into());
     }
+    if params.all_pairs && params.best {
+        return Err(
+            "self (all_pairs) cannot go with best; top 1 gives each record's nearest".into()
+        );
+    }
     if params.min_margin.is_some() && !params.best {
         return Err("min_margin needs best".into());
     }
@@ -170,6 +212,8 @@ fn check_align(params: &Params) -> Result<(), String> {
         ("overlapping", params.overlapping),
         ("min_identity", params.min_identity.is_some()),
         ("min_coverage", params.min_coverage.is_some()),
+        ("min_target_coverage", params.min_target_coverage.is_some()),
+        ("self (all_pairs)", params.all_pairs),
         ("top", params.top.is_some()),
         ("best", params.best),
         ("min_margin", params.min_margin.is_some()),

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use swsieve_formats::Batch;
-use swsieve_proto::{Mode, Strand};
+use swsieve_proto::{Mask, Mode, Side, Strand};
 
 use crate::{
     Error,
@@ -13,7 +13,9 @@ use crate::{
         edits::Edits,
         encode::{encode_records, place},
         scoring::{SCORE_LIMIT, Scoring},
+        translation::place_of,
     },
+    reading::Reading,
 };
 
 /// The most letters in a target that must be held whole.
@@ -23,6 +25,8 @@ pub(crate) struct Queries {
     forward: Vec<u8>,
     /// The reverse complement of all of `forward`. Empty unless that strand is searched.
     reverse: Vec<u8>,
+    /// If so, `forward` and `reverse` both hold, in each query's place, that strand's frames.
+    are_translated: bool,
     /// Where each starts in `forward`, and where the last ends.
     starts: Vec<usize>,
     /// Each one's best possible score on either strand.
@@ -30,7 +34,8 @@ pub(crate) struct Queries {
 }
 
 impl Form for Queries {
-    type Key = (Scoring, Option<Edits>, Mode, &'static [Strand]);
+    /// The last is the genetic code.
+    type Key = (Scoring, Option<Edits>, Mode, &'static [Reading], Option<Mask>, Option<u32>);
 
     fn bytes(&self) -> usize {
         let each = size_of_val(&self.starts[..]) + size_of_val(&self.perfect[..]);
@@ -42,23 +47,40 @@ impl Queries {
     /// From runs of records, one after the other.
     pub fn new(rules: &Rules, runs: &[(&Batch, Range<usize>)]) -> Result<Self, Error> {
         let scoring = &rules.scoring;
-        let (mut forward, mut starts) = (Vec::new(), vec![0]);
+        let (translation, masker) = (rules.translation_of(Side::Queries), rules.masker.as_ref());
+        let (mut forward, mut reverse, mut starts) = (Vec::new(), Vec::new(), vec![0]);
         for (batch, records) in runs {
             let (encoding, mut end) = (scoring.query_encoding(batch.fastq), forward.len());
-            encode_records(scoring, encoding, batch, records.clone(), &mut forward)?;
-            starts.extend(records.clone().map(|record| {
-                end += batch.range(record).len();
-                end
-            }));
+            match translation {
+                Some(translation) => {
+                    let strands = [&mut forward, &mut reverse];
+                    translation.read_records(batch, records.clone(), masker, strands)?;
+                }
+                None => encode_records(scoring, encoding, batch, records.clone(), &mut forward)?,
+            }
+            for letters in records.clone().map(|record| &batch.letters()[batch.range(record)]) {
+                if let (Some(masker), None) = (masker, translation) {
+                    masker.apply(letters, &mut forward[end..][..letters.len()]);
+                }
+                end += letters.len();
+                starts.push(end);
+            }
         }
-        let searched = rules.strands.contains(&Strand::Reverse);
-        let reverse = if searched { scoring.reverse_complement(&forward) } else { Vec::new() };
-        let mut queries = Self { forward, reverse, starts, perfect: Vec::new() };
+        let searched = rules.strands.contains(&Reading::REVERSE);
+        if searched {
+            reverse = scoring.reverse_complement(&forward);
+        }
+        let are_translated = translation.is_some();
+        let mut queries = Self { forward, reverse, are_translated, starts, perfect: Vec::new() };
 
         let records = runs.iter().flat_map(|(batch, run)| run.clone().map(move |at| (batch, at)));
         for (query, (batch, record)) in records.enumerate() {
             let best = |strand| scoring.best_possible(queries.codes(query, strand));
-            let perfect = [best(Strand::Forward), if searched { best(Strand::Reverse) } else { 0 }];
+            let perfect = if are_translated {
+                [rules.strands.iter().copied().map(best).max().unwrap_or(0); 2]
+            } else {
+                [best(Reading::FORWARD), if searched { best(Reading::REVERSE) } else { 0 }]
+            };
             let gapped = if rules.mode == Mode::Local { 0 } else { queries.len_of(query) };
             if perfect.into_iter().fold(2 * scoring.gap_cost(gapped), i64::max) > SCORE_LIMIT {
                 return Err(too_large(batch, record));
@@ -77,21 +99,39 @@ impl Queries {
         self.starts.len() - 1
     }
 
+    /// A query's length as given.
     #[inline]
     pub fn len_of(&self, query: usize) -> usize {
         self.starts[query + 1] - self.starts[query]
     }
 
+    /// The length of a query's longest probe.
     #[inline]
-    pub fn codes(&self, query: usize, strand: Strand) -> &[u8] {
+    pub fn rows_of(&self, query: usize) -> usize {
+        if self.are_translated { self.len_of(query) / 3 } else { self.len_of(query) }
+    }
+
+    /// A query's probes. A frame with no codon is none.
+    pub fn probes(&self, rules: &Rules, query: usize) -> impl Iterator<Item = (Reading, &[u8])> {
+        let all = rules.strands.iter().map(move |&reading| (reading, self.codes(query, reading)));
+        all.filter(|(_, codes)| !codes.is_empty())
+    }
+
+    #[inline]
+    pub fn codes(&self, query: usize, reading: Reading) -> &[u8] {
         let (start, end, all) = (self.starts[query], self.starts[query + 1], self.forward.len());
-        match strand {
+        if self.are_translated {
+            let is_forward = reading.strand == Strand::Forward;
+            let frames = if is_forward { &self.forward } else { &self.reverse };
+            return &frames[start..][place_of(reading, end - start)];
+        }
+        match reading.of_query().strand {
             Strand::Forward => &self.forward[start..end],
             Strand::Reverse => &self.reverse[all - end..all - start],
         }
     }
 
-    /// The best possible score of a query as given.
+    /// The best possible score of a query as given, or of its best frame.
     pub fn perfect(&self, query: usize) -> i32 {
         self.perfect[query][0]
     }
@@ -100,7 +140,7 @@ impl Queries {
     #[inline]
     pub fn span(&self, scoring: &Scoring, query: usize, score: i32) -> usize {
         let [forward, reverse] = self.perfect[query];
-        self.len_of(query) + scoring.deletions(i64::from(forward.max(reverse)) - i64::from(score))
+        self.rows_of(query) + scoring.deletions(i64::from(forward.max(reverse)) - i64::from(score))
     }
 }
 

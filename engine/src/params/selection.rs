@@ -1,6 +1,6 @@
 //! What the parameters keep: the steps of "Which hits" in the manual, each stated once.
 
-use swsieve_proto::{Mode, Side};
+use swsieve_proto::{Mode, Params, Side};
 
 use super::{Rules, scoring::SCORE_LIMIT, share_of};
 use crate::site::Path;
@@ -27,6 +27,10 @@ impl Rules {
     pub fn least_rival(&self, query_len: usize) -> i32 {
         match self.mode {
             _ if !self.allows_gaps() => 0,
+            // Its shortest frame with a codon.
+            Mode::Infix if self.params.translate == Some(Side::Queries) => {
+                -self.scoring.gap_cost((query_len.saturating_sub(2) / 3).max(1)) as i32
+            }
             Mode::Infix => self.bonus(query_len) - self.scoring.gap_cost(query_len) as i32,
             Mode::Global => self.bonus(query_len) - 2 * SCORE_LIMIT as i32,
             _ => 1,
@@ -66,7 +70,8 @@ impl Rules {
 
     /// Whether a site can be dropped for what its traceback shows.
     pub fn filters_paths(&self) -> bool {
-        self.params.min_identity.is_some() || self.params.min_coverage.is_some()
+        let Params { min_identity, min_coverage, min_target_coverage, .. } = self.params;
+        min_identity.or(min_coverage).or(min_target_coverage).is_some()
     }
 
     /// Whether identity and coverage keep a site. It has a path if they could drop it.
@@ -78,6 +83,15 @@ impl Rules {
                     .params
                     .min_coverage
                     .is_none_or(|share| covered >= share_of(share, query_len))
+        })
+    }
+
+    /// Whether `min_target_coverage` keeps a site. Where the target's length is still unknown,
+    /// whether it is sure to.
+    pub fn covers_target(&self, path: Option<&Path>, target_len: Option<u64>) -> bool {
+        path.zip(self.params.min_target_coverage).is_none_or(|(path, share)| {
+            target_len
+                .is_some_and(|len| path.target_end - path.target_start >= share_of(share, len))
         })
     }
 

@@ -2,9 +2,7 @@
 
 use std::ops::Range;
 
-use swsieve_proto::Strand;
-
-use crate::{aligner::alignment::End, site::Rank};
+use crate::{aligner::alignment::End, reading::Reading, site::Rank};
 
 /// A query, and the least score that is wanted of it.
 #[derive(Clone, Copy, Debug)]
@@ -22,7 +20,7 @@ pub(super) struct Candidate {
     pub query: u32,
     pub target: u32,
     pub part: u32,
-    pub strand: Strand,
+    pub strand: Reading,
     /// A range of the round's codes.
     pub window: Range<usize>,
     /// The window's best score if `is_scored`, and until then the least that is wanted.

@@ -8,11 +8,11 @@ use swsieve_proto::Summary;
 use super::{
     bars::Bars,
     found::Found,
+    frames::Spread,
     ranking::{Best, Contender, OwnedRecord, Top},
     scorer::Scorer,
     search::{Held, Search},
     slice::Slice,
-    unfinished::Unfinished,
 };
 use crate::{
     Control, Error, Progress, default_db_size,
@@ -28,7 +28,7 @@ pub(super) struct Collector<'a> {
     rules: &'a Rules,
     control: &'a Control,
     outlet: Outlet<'a>,
-    unfinished: Unfinished,
+    unfinished: Spread,
     best: Option<Best>,
     top: Option<Top>,
     bars: Option<Arc<Bars>>,
@@ -53,7 +53,7 @@ impl<'a> Collector<'a> {
             rules,
             control,
             outlet: Outlet::begin(rules, sink)?,
-            unfinished: Unfinished::default(),
+            unfinished: Spread::new(rules),
             best: rules.params.best.then(Best::default),
             top: rules.params.top.map(Top::new),
             bars: search.ranks_streamed().then(|| Arc::new(Bars::new(search.set.batch.len()))),
@@ -129,8 +129,9 @@ impl<'a> Collector<'a> {
         let has_work = self.unfinished.has_marks();
         let mut go_on = || self.unfinished.go_on(search, scorer, bars, letters, is_finished);
         if has_work { self.batcher.install(go_on) } else { go_on() }?;
-        if is_finished {
-            mem::take(&mut self.unfinished).drain(|site| self.select(site, slice, record))?;
+        if let Some(len) = slice.len_of(record) {
+            let finished = mem::replace(&mut self.unfinished, Spread::new(self.rules));
+            finished.finish(len).drain(|site| self.select(site, slice, record))?;
         }
         Ok(())
     }
@@ -140,6 +141,7 @@ impl<'a> Collector<'a> {
         let rules = self.rules;
         let mut streamed = Named {
             record: slice.batch.record(record),
+            description: slice.batch.description(record),
             index: slice.batch.first_index + record as u64,
             len: slice.len_of(record).unwrap_or(0),
         };
@@ -151,6 +153,7 @@ impl<'a> Collector<'a> {
         let (query, target) = self.name(&site, streamed);
         if !rules.is_significant(site.score, query.len, Some(target.len))
             || !rules.keeps_path(site.path.as_ref(), query.len)
+            || !rules.covers_target(site.path.as_ref(), Some(target.len))
         {
             return Ok(());
         }
@@ -162,7 +165,10 @@ impl<'a> Collector<'a> {
             Some(owned) => owned.clone(),
             None => {
                 let Record { id, letters, .. } = streamed.record;
-                let memory = self.control.holding().and(256 + id.len() + 2 * letters.len())?;
+                let memory = self
+                    .control
+                    .holding()
+                    .and(256 + id.len() + streamed.description.len() + 2 * letters.len())?;
                 self.owned.insert(Arc::new(OwnedRecord::new(streamed, memory))).clone()
             }
         };
@@ -183,8 +189,10 @@ impl<'a> Collector<'a> {
         'a: 'n,
     {
         let index = self.rules.swap_sides((site.query, site.target)).0;
-        let record = self.search.set.batch.record(index);
-        let held = Named { record, index: index as u64, len: record.letters.len() as u64 };
+        let batch = &self.search.set.batch;
+        let (record, description) = (batch.record(index), batch.description(index));
+        let held =
+            Named { record, description, index: index as u64, len: record.letters.len() as u64 };
         self.rules.swap_sides((held, streamed))
     }
 

@@ -72,7 +72,9 @@ impl<'a> Cut<'a> {
         }
         candidates.sort_unstable_by_key(|one| (one.target, one.query, one.rank()));
         if !rules.wants_every_site() {
-            candidates.dedup_by_key(|candidate| (candidate.target, candidate.query));
+            candidates.dedup_by(|next, best| {
+                (next.target, next.query) == (best.target, best.query) && !round.may_win(next, best)
+            });
         }
     }
 
@@ -100,15 +102,15 @@ impl<'a> Cut<'a> {
             candidates.iter().filter(|one| self.is_significant(one)).collect();
         falling.sort_unstable_by_key(|candidate| Reverse(candidate.score));
         let mut apart = BTreeMap::new();
-        let reaching =
-            falling.into_iter().find(|Candidate { query, part, window, score, .. }| {
-                let span = self.round.sought.span(*query as usize, *score);
-                let near = apart.range((*part, 0)..(*part, window.end + span)).next_back();
-                if near.is_none_or(|(_, &end)| end + span <= window.start) {
-                    apart.insert((*part, window.start), window.end);
-                }
-                apart.len() == count
-            });
+        let reaching = falling.into_iter().find(|candidate| {
+            let span = self.round.sought.span(candidate.query(), candidate.score);
+            let (part, window) = self.round.footprint(candidate);
+            let near = apart.range((part, 0)..(part, window.end + span)).next_back();
+            if near.is_none_or(|(_, &end)| end + span <= window.start) {
+                apart.insert((part, window.start), window.end);
+            }
+            apart.len() == count
+        });
         reaching.map(|candidate| candidate.score)
     }
 }

@@ -16,7 +16,7 @@ use crate::{Error, aligner::alignment::End, site::Site};
 /// Windows are marked up to so many columns at once, as each column may get a mark.
 const MOST_MARKED: usize = 1 << 21;
 /// The memory of a mark while it is picked, or of the site that it becomes.
-const MARK_BYTES: usize = 256;
+pub(super) const MARK_BYTES: usize = 256;
 
 /// The least score of each query's sites.
 type Thresholds<'a> = &'a (dyn Fn(usize) -> i32 + Sync);
@@ -28,7 +28,8 @@ pub(super) fn every_site(
     threshold: Thresholds<'_>,
     found: &mut Found,
 ) -> Result<Vec<Site>, Error> {
-    candidates.sort_unstable_by_key(|one| (one.part, one.query, one.strand, one.window.start));
+    let stretch = |one: &Candidate| round.frames.as_ref().map_or(one.part, |all| all.stretch(one));
+    candidates.sort_unstable_by_key(|one| (stretch(one), one.query, one.strand, one.window.start));
     let (pairs, thresholds): (Vec<_>, Vec<_>) =
         candidates.iter().map(|one| (round.pair(one), threshold(one.query()))).unzip();
     let (mut ends, mut marked) = (Vec::with_capacity(pairs.len()), round.audience.holding());
@@ -55,7 +56,9 @@ pub(super) fn every_site(
         let start = part.position(candidate.window.start);
         ends.retain(|end| Some(start + end.target_end as u64) > from);
     }
-    if round.rules.params.overlapping {
+    if let Some(frames) = &round.frames {
+        frames.every_site(round, &candidates, ends, threshold, found)
+    } else if round.rules.params.overlapping {
         overlapping(round, &candidates, &ends, found)
     } else {
         apart(round, &candidates, ends, threshold, found)

@@ -32,9 +32,9 @@ impl Work for Search {
         slice.cost
     }
 
-    /// Bars belong to one run, and a stored set has its own buffer.
+    /// Bars belong to one run, and a stored set has its own buffer, and `all_pairs` counts places.
     fn can_share(&self, slice: &Slice) -> bool {
-        slice.resident.is_none() && !self.ranks_streamed()
+        slice.resident.is_none() && !self.ranks_streamed() && !self.rules.params.all_pairs
     }
 
     fn find(
@@ -50,8 +50,8 @@ impl Work for Search {
         let (cut, found) =
             (Cut::new(&round), Found { memory: audience.holding(), ..Found::default() });
         let mut finder = Finder { round: &round, cut, found, clock, spent };
-        let queries: Vec<usize> = (0..round.queries().count()).collect();
-        finder.scan(&Scope::new(&round, 0..round.parts.len()), &queries)?;
+        let (queries, parts) = round.paired();
+        finder.scan(&Scope::new(&round, parts), &queries.collect::<Vec<_>>())?;
 
         let Finder { cut, mut found, .. } = finder;
         found.leaders = cut.leaders.into_iter().enumerate().collect();
@@ -96,6 +96,8 @@ impl Finder<'_> {
         round.audience.stop_if_gone();
         // A device's passes and the aligner's pairs take about as much again.
         let _list = round.audience.holding().and(2 * size_of_val(&candidates[..]))?;
+        round.drop_unpaired(&mut candidates);
+        round.label_frames(&mut candidates);
         score(round, &mut candidates);
         self.spent.score_time += self.clock.lap();
         self.cut.apply(&mut candidates);

@@ -5,6 +5,7 @@
 //! `score`, `cut` and `trace`. The `collector` takes the sites in order, and makes the final
 //! selection.
 
+mod all_pairs;
 mod bars;
 mod candidate;
 mod collector;
@@ -13,6 +14,7 @@ mod cut;
 mod every_site;
 mod find;
 mod found;
+mod frames;
 mod part;
 mod picker;
 mod ranking;
@@ -46,7 +48,8 @@ use swsieve_proto::{Kernel, Params, Side, Summary};
 use crate::{
     ALPHABET_SAMPLE, Control, Error, Set, Task, default_db_size,
     device::fleet::Usage,
-    params::{Rules, encode::check_target_alphabet},
+    lacks_db_size,
+    params::{Rules, db_size::uncounted, encode::check_target_alphabet, mask::ComplexityWatch},
     records::whole_records,
     schedule::{batcher::Batcher, pipeline::drive},
 };
@@ -69,7 +72,12 @@ impl Job<'_> {
     ) -> Result<Summary, Error> {
         let Self { batcher, searches, control } = *self;
         let (rules, first) = self.start(asked, held, &mut streamed)?;
-        let search = searches.join(rules, held, sink.wants_letters())?;
+        let wants_letters = sink.wants_letters() || rules.shows_letters();
+        let search = searches.join(rules, held, wants_letters)?;
+        let mut watch = ComplexityWatch::new(&search.rules);
+        if search.rules.holds_queries() {
+            watch.look(&held.batch, 0..held.batch.len());
+        }
         let mut collector = Collector::begin(batcher, &search, sink, control)?;
         let is_short = first
             .as_ref()
@@ -84,6 +92,9 @@ impl Job<'_> {
             let Some(slice) = slicer.next(most_records)? else { return Ok(None) };
             carried.resize(slicer.carried_bytes())?;
             let input = control.holding().and(slice.bytes())?;
+            if !search.rules.holds_queries() {
+                watch.look(&slice.batch, slice.records.clone());
+            }
             cost = cost.saturating_add(slice.cost);
             Ok(Some(batcher.submit(&search, slice, cost, control).with(input)))
         };
@@ -96,6 +107,7 @@ impl Job<'_> {
         drive(if is_short { 0 } else { batcher.depth() }, control, draw, collect)?;
 
         let mut summary = collector.finish()?;
+        summary.warnings.extend(watch.warning());
         summary.warnings.extend(slicer.take_warnings());
         Ok(summary)
     }
@@ -107,6 +119,7 @@ impl Job<'_> {
         held: &Set,
         streamed: &mut Streamed<'_>,
     ) -> Result<(Rules, Option<Arc<Batch>>), Error> {
+        all_pairs::check_sides(asked, held, streamed)?;
         let (mut rules, first, targets);
         if asked.stream == Some(Side::Queries) {
             first = match streamed {
@@ -140,10 +153,9 @@ impl Job<'_> {
                 default_db_size(&mut rules.params, targets.letters().len() as u64);
             }
         }
-        if rules.params.max_evalue.is_some() && rules.params.db_size.is_none() {
-            let message = "max_evalue needs db_size, the number of letters in all the targets, \
-                           because a pipe or an upload cannot be counted first";
-            return Err(Error::Params(message.into()));
+        if lacks_db_size(&rules.params, None) {
+            let has_threshold = rules.params.max_evalue.is_some();
+            return Err(uncounted(if has_threshold { "max_evalue" } else { "the column evalue" }));
         }
         Ok((rules, first))
     }

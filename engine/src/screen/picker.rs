@@ -14,29 +14,28 @@ use std::{
     mem,
 };
 
-use swsieve_proto::Strand;
-
 use super::scorer::Scorer;
 use crate::{
     Error,
     aligner::alignment::{Edges, End, Pair},
+    reading::Reading,
     site::{Path, Rank, Site},
 };
 
 /// Fewer columns than this are not worth a call to the aligner.
-const LEAST_RENEWED: u64 = 32;
+pub(super) const LEAST_RENEWED: u64 = 32;
 
 /// The best alignment that ends in one column of the target. The least is the best.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Mark {
-    rank: Rank,
+    pub rank: Rank,
     /// The last wall that it takes account of.
-    wall: u64,
+    pub wall: u64,
 }
 
 impl Mark {
     /// From an end in letters that start at `offset`.
-    pub fn new(End { score, query_end, target_end }: End, strand: Strand, offset: u64) -> Self {
+    pub fn new(End { score, query_end, target_end }: End, strand: Reading, offset: u64) -> Self {
         let target_end = offset + target_end as u64;
         Self { rank: Rank { target_end, query_end, ..Rank::of(score, strand) }, wall: 0 }
     }
@@ -54,7 +53,7 @@ pub(super) struct Text<'a> {
 }
 
 impl Text<'_> {
-    fn get(&self, start: u64, end: u64) -> &[u8] {
+    pub fn get(&self, start: u64, end: u64) -> &[u8] {
         &self.letters[(start - self.offset) as usize..(end - self.offset) as usize]
     }
 
@@ -76,7 +75,11 @@ pub(super) struct Quarry<'a> {
 }
 
 impl Quarry<'_> {
-    fn pair<'p>(&'p self, strand: Strand, target: &'p [u8]) -> Pair<'p> {
+    pub fn query_len(&self) -> usize {
+        self.scorer.sought.queries.len_of(self.query)
+    }
+
+    pub fn pair<'p>(&'p self, strand: Reading, target: &'p [u8]) -> Pair<'p> {
         self.scorer.pair(self.query, strand, target, Edges::of(self.scorer.rules.mode))
     }
 }
@@ -169,10 +172,11 @@ impl Picker {
             self.marks.remove(end);
         }
         let target = text.codes(quarry, wall, stale.last().map_or(end, |&last| last))?;
-        let strands = quarry.scorer.rules.strands;
+        let probes = quarry.scorer.sought.queries.probes(quarry.scorer.rules, quarry.query);
+        let strands: Vec<_> = probes.map(|(strand, _)| strand).collect();
         let pairs: Vec<_> = strands.iter().map(|&strand| quarry.pair(strand, &target)).collect();
-        let ends = quarry.scorer.column_ends(&pairs, &[quarry.threshold; 2][..pairs.len()]);
-        let marks = ends.into_iter().zip(strands).flat_map(|(ends, &strand)| {
+        let ends = quarry.scorer.column_ends(&pairs, &vec![quarry.threshold; pairs.len()]);
+        let marks = ends.into_iter().zip(strands).flat_map(|(ends, strand)| {
             ends.into_iter().map(move |end| Mark { wall, ..Mark::new(end, strand, wall) })
         });
         let marks: Vec<Mark> = marks.collect();
@@ -193,7 +197,7 @@ impl Picker {
         let (pair, end) =
             (quarry.pair(strand, &target), End { score, query_end, target_end: target.len() });
         let alignment = &quarry.scorer.trace(&[pair], &[end])?[0];
-        let mut path = Path::new(alignment, strand, pair.query.len(), start);
+        let mut path = Path::new(alignment, strand, quarry.query_len(), start);
         if quarry.wants_letters {
             path.letters = text.get(path.target_start, path.target_end).to_vec();
         }

@@ -51,6 +51,7 @@ pub(super) struct Contender {
 
 pub(super) struct OwnedRecord {
     id: String,
+    description: String,
     letters: Vec<u8>,
     qualities: Option<Vec<u8>>,
     pub index: u64,
@@ -59,9 +60,10 @@ pub(super) struct OwnedRecord {
 }
 
 impl OwnedRecord {
-    pub fn new(Named { record, index, len }: Named<'_>, memory: Holding) -> Self {
+    pub fn new(Named { record, description, index, len }: Named<'_>, memory: Holding) -> Self {
         Self {
             id: record.id.to_owned(),
+            description: description.to_owned(),
             letters: record.letters.to_vec(),
             qualities: record.qualities.map(<[u8]>::to_vec),
             index,
@@ -73,7 +75,7 @@ impl OwnedRecord {
     pub fn named(&self) -> Named<'_> {
         let record =
             Record { id: &self.id, letters: &self.letters, qualities: self.qualities.as_deref() };
-        Named { record, index: self.index, len: self.len }
+        Named { record, description: &self.description, index: self.index, len: self.len }
     }
 }
 

@@ -1,10 +1,13 @@
 //! The queries and the encoded targets of the slices that one thread takes at once.
 
-use std::{borrow::Cow, ops::Range};
+use std::{borrow::Cow, mem, ops::Range};
+
+use swsieve_proto::Side;
 
 use super::{
     bars::Bars,
     candidate::Candidate,
+    frames::Frames,
     part::Part,
     scorer::Scorer,
     search::{Held, Search},
@@ -18,11 +21,7 @@ use crate::{
         Resident,
         fleet::{Fleet, Usage},
     },
-    params::{
-        Rules,
-        encode::{encode_records, letters_of},
-        query::Queries,
-    },
+    params::{Rules, encode::letters_of, query::Queries},
     schedule::control::Audience,
     site::{Path, Site},
 };
@@ -43,6 +42,10 @@ pub(super) struct Round<'a> {
     texts: Vec<(usize, &'a [u8])>,
     /// In order.
     pub parts: Cow<'a, [Part]>,
+    /// If the targets are translated, the DNA that `parts` are the frames of.
+    pub frames: Option<Frames>,
+    /// Its first streamed record's place in its batch.
+    pub first_streamed: usize,
 }
 
 impl<'a> Round<'a> {
@@ -72,6 +75,8 @@ impl<'a> Round<'a> {
             encoded: Vec::new(),
             texts: Vec::new(),
             parts: Cow::default(),
+            frames: None,
+            first_streamed: first.records.start,
         };
         let (set, codes);
         (set, codes, round.parts) = match (&search.held, &first.resident) {
@@ -85,24 +90,34 @@ impl<'a> Round<'a> {
                     round.add_streamed(slice, first_target)?;
                     first_target += slice.records.len();
                 }
-                return Ok(round);
+                return Ok(round.translated());
             }
         };
         round.resident = Some(Resident { codes, forms: &set.forms });
         round.texts.push((0, set.batch.letters()));
-        Ok(round)
+        Ok(round.translated())
+    }
+
+    /// Puts frames in the place of parts, if the targets are translated. A set's codes are so already.
+    fn translated(mut self) -> Self {
+        let Some(translation) = self.rules.translation_of(Side::Targets) else { return self };
+        let (frames, parts) = Frames::new(translation, mem::take(&mut self.parts).into_owned());
+        if self.resident.is_none() {
+            self.encoded = frames.translate(translation, &parts, &self.encoded);
+        }
+        Self { frames: Some(frames), parts: parts.into(), ..self }
     }
 
     fn add_streamed(&mut self, slice: &'a Slice, first_target: usize) -> Result<(), Error> {
-        let (scoring, batch) = (&self.rules.scoring, &slice.batch);
-        let (encoding, letters) = (&scoring.target_encoding, letters_of(batch, &slice.records));
+        let (rules, batch) = (self.rules, &slice.batch);
+        let (encoding, letters) = (rules.target_encoding(), letters_of(batch, &slice.records));
         let carried_start = self.encoded.len();
         self.encoded.reserve(slice.carried.len() + letters.len());
         // The slice that these letters came in reports a bad one, with its place.
         let carried = encoding.encode(&slice.carried, &mut self.encoded);
         carried.map_err(|_| Error::Input(format!("{}: an unknown letter", batch.origin)))?;
         let start = self.encoded.len();
-        encode_records(scoring, encoding, batch, slice.records.clone(), &mut self.encoded)?;
+        rules.encode_targets(batch, slice.records.clone(), &mut self.encoded)?;
         self.texts.extend([
             (carried_start, &slice.carried[..]),
             (start, &batch.letters()[letters.clone()]),
@@ -167,7 +182,9 @@ impl<'a> Round<'a> {
         let path = alignment.map(|alignment| {
             let offset = self.part(candidate).position(start);
             let mut path = Path::new(alignment, strand, self.queries().len_of(query), offset);
-            if self.search.wants_letters {
+            if let Some(frames) = &self.frames {
+                frames.put_on_bases(self, candidate, &mut path);
+            } else if self.search.wants_letters {
                 let aligned = start + alignment.target_start..start + alignment.end.target_end;
                 path.letters = self.text(aligned).into_owned();
             }
@@ -181,6 +198,7 @@ impl<'a> Round<'a> {
         let query_len = self.queries().len_of(site.query) as u64;
         self.rules.is_significant(site.score, query_len, part.target_len)
             && self.rules.keeps_path(site.path.as_ref(), query_len)
+            && self.rules.covers_target(site.path.as_ref(), part.target_len)
     }
 
     #[inline]

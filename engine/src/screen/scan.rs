@@ -4,7 +4,7 @@
 
 use std::collections::BTreeMap;
 
-use swsieve_proto::{Mode, Strand};
+use swsieve_proto::Mode;
 
 use super::{
     candidate::{Ask, Candidate},
@@ -15,6 +15,7 @@ use crate::{
     Error,
     aligner::alignment::Edges,
     device::{Probe, Scan},
+    reading::Reading,
     windows::overlapping,
 };
 
@@ -56,7 +57,7 @@ impl Scope {
 #[derive(Default)]
 struct Group<'a> {
     probes: Vec<Probe<'a>>,
-    sources: Vec<(u32, Strand)>,
+    sources: Vec<(u32, Reading)>,
     overlap: usize,
 }
 
@@ -71,20 +72,18 @@ pub(super) fn scan(
     let mut candidates = Vec::new();
     let mut groups: BTreeMap<Option<u32>, Group<'_>> = BTreeMap::new();
     for &ask @ Ask { query, threshold } in asks.iter().filter(|_| scope.letters > 0) {
-        if round.queries().len_of(query) == 0 {
+        if round.queries().rows_of(query) == 0 {
             candidates.extend(empty_query(round, scope, ask));
             continue;
         }
         let span = round.sought.span(query, threshold);
         let threshold = threshold - round.sought.bonus(query);
-        round.usage.fill(
-            (rules.strands.len() * round.queries().len_of(query)) as u64 * scope.letters as u64,
-        );
         let is_cut = rules.mode != Mode::Global && scope.longest > span + step(span);
         let group = groups.entry(is_cut.then(|| span.ilog2() / 2)).or_default();
         group.overlap = if is_cut { group.overlap.max(span) } else { scope.longest };
-        for &strand in rules.strands {
-            group.probes.push(Probe { codes: round.queries().codes(query, strand), threshold });
+        for (strand, codes) in round.queries().probes(rules, query) {
+            round.usage.fill(codes.len() as u64 * scope.letters as u64);
+            group.probes.push(Probe { codes, threshold });
             group.sources.push((query as u32, strand));
         }
     }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use rayon::prelude::*;
-use swsieve_proto::{Mode, Strand};
+use swsieve_proto::Mode;
 
 use super::sought::Sought;
 use crate::{
@@ -16,6 +16,7 @@ use crate::{
     check::reference,
     device::fleet::Fleet,
     params::Rules,
+    reading::Reading,
     schedule::control::Audience,
 };
 
@@ -39,8 +40,8 @@ impl<'a> Scorer<'a> {
     }
 
     #[inline]
-    pub fn pair(&self, query: usize, strand: Strand, target: &'a [u8], edges: Edges) -> Pair<'a> {
-        let exact = self.rules.edits.map_or([0, 0], |edits| edits.exact(strand));
+    pub fn pair(&self, query: usize, strand: Reading, target: &'a [u8], edges: Edges) -> Pair<'a> {
+        let exact = self.rules.edits.map_or([0, 0], |edits| edits.exact(strand.of_query().strand));
         Pair {
             query: self.sought.queries.codes(query, strand),
             target,

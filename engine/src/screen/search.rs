@@ -3,9 +3,9 @@
 use std::sync::{Arc, Mutex, Weak};
 
 use swsieve_formats::Batch;
-use swsieve_proto::Mode;
+use swsieve_proto::{Mode, Side};
 
-use super::{part::Part, sizes::Sizes, sought::Sought};
+use super::{frames::target_codes, part::Part, sizes::Sizes, sought::Sought};
 use crate::{
     Error, Set, lock,
     params::{Rules, query::check_global_target},
@@ -69,15 +69,16 @@ impl Search {
         let (batch, records) = (&set.batch, 0..set.batch.len());
         let (held, letters, overlap) = if rules.holds_queries() {
             let sought = Sought::held(&rules, &set)?;
-            let overlap = sought.longest_span(&rules);
+            let bases = if rules.params.translate == Some(Side::Targets) { 3 } else { 1 };
+            let overlap = bases * sought.longest_span(&rules);
             (Held::Queries(sought), batch.letters().len() as u64, overlap)
         } else {
             let searched = |at| searched_letters(&rules, batch, at, batch.range(at).len() as u64);
             let letters = records.clone().map(searched).sum::<Result<_, _>>()?;
             let parts = Part::of_records(&rules, batch, records);
-            (Held::Targets { codes: set.target_codes(&rules.scoring)?, parts }, letters, 0)
+            (Held::Targets { codes: target_codes(&set, &rules)?, parts }, letters, 0)
         };
-        let size = Size { records: batch.len() as u64, letters }.times(rules.strands.len());
+        let size = Size { records: batch.len() as u64, letters }.times(rules.strand_count());
         Ok(Self { rules, sizes, wants_letters, set, held, size, overlap })
     }
 

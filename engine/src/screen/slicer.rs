@@ -5,7 +5,9 @@ use std::{mem, sync::Arc};
 use swsieve_formats::{Batch, Source};
 
 use super::{
+    all_pairs,
     bars::Bars,
+    frames::target_codes,
     search::{Search, searched_letters},
     sizes::LEAST_WINDOWS,
     slice::{Slice, offset},
@@ -53,7 +55,7 @@ impl<'a> Slicer<'a> {
                 if search.rules.holds_queries()
                     && set.batch.letters().len() >= search.sizes.least_resident =>
             {
-                (None, Some((set.clone(), set.target_codes(&search.rules.scoring)?)))
+                (None, Some((set.clone(), target_codes(set, &search.rules)?)))
             }
             Streamed::Set(_) => (None, None),
         };
@@ -71,6 +73,8 @@ impl<'a> Slicer<'a> {
             let filling = LEAST_WINDOWS * overlap * (sizes.overlaps / 6);
             letters_if_cut = letters.max(filling.min(most).min(affordable.saturating_mul(16)));
         }
+        let most = all_pairs::most_letters(&search.rules, &search.set.batch).max(least);
+        (letters, letters_if_cut) = (letters.min(most), letters_if_cut.min(most));
         let most_records =
             (sizes.pairs / search.set.batch.len().max(1)).max(LEAST_RECORDS.min(sizes.pairs));
         Ok(Self {
@@ -129,6 +133,9 @@ impl<'a> Slicer<'a> {
             cells: size.cells(self.search.size),
             cost: size.cost(self.search.size),
         };
+        if self.search.rules.params.all_pairs {
+            slice.cells = all_pairs::cells(&self.search.rules, &slice.batch, slice.records.clone());
+        }
         self.carry(&mut slice)?;
         Ok(Some(slice))
     }

@@ -52,7 +52,9 @@ impl Sought {
 
     /// From the set's prepared forms.
     pub fn held(rules: &Rules, set: &Set) -> Result<Self, Error> {
-        let key = (rules.scoring.clone(), rules.edits, rules.mode, rules.strands);
+        let Params { mask, genetic_code, .. } = rules.params;
+        let key =
+            (rules.scoring.clone(), rules.edits, rules.mode, rules.strands, mask, genetic_code);
         let encode = |_: &_| Queries::new(rules, &[(&set.batch, 0..set.batch.len())]);
         let queries = set.forms.get(key, encode)?;
         let work_out = |_: &_| Ok::<_, Error>(Thresholds::new(rules, &queries));

@@ -9,7 +9,6 @@ use std::{
 };
 
 use swsieve_formats::Spool;
-use swsieve_proto::Strand;
 
 use super::{
     bars::Bars,
@@ -17,12 +16,12 @@ use super::{
     scorer::Scorer,
     search::Search,
 };
-use crate::{Error, params::Rules, site::Site};
+use crate::{Error, params::Rules, reading::Reading, site::Site};
 
 #[derive(Default)]
 pub(super) struct Unfinished {
     /// Each query's sites that a later slice may replace, by their places.
-    open: BTreeMap<usize, BTreeMap<(u64, Strand), Site>>,
+    open: BTreeMap<usize, BTreeMap<(u64, Reading), Site>>,
     waiting: BTreeMap<usize, Waiting>,
     in_memory: usize,
     spool: Spool,
@@ -47,7 +46,11 @@ impl Unfinished {
     pub fn add(&mut self, rules: &Rules, site: Site) {
         let place = if rules.wants_every_site() { site.place() } else { Default::default() };
         let (open, site) = (self.open.entry(site.query).or_default(), Site { target: 0, ..site });
-        if open.get(&place).is_none_or(|best| site.rank() < best.rank()) {
+        // Of two slices, the later has more of what a reverse frame reads before this end.
+        let wins_ties = site.strand.reverses_target();
+        let wins =
+            |best: &Site| site.rank() < best.rank() || (wins_ties && site.rank() == best.rank());
+        if open.get(&place).is_none_or(wins) {
             open.insert(place, site);
         }
     }
@@ -75,7 +78,7 @@ impl Unfinished {
         if is_finished || rules.wants_every_site() {
             let first_open = if is_finished { u64::MAX } else { known.saturating_sub(span) };
             self.open.retain(|&query, open| {
-                let sites = open.extract_if(..(first_open, Strand::Forward), |_, _| true);
+                let sites = open.extract_if(..(first_open, Reading::FORWARD), |_, _| true);
                 settled.push((query, sites.map(|(_, site)| site).collect::<Vec<_>>()));
                 !open.is_empty()
             });
@@ -93,18 +96,10 @@ impl Unfinished {
             settled.push((query, picker.pick(&quarry, text, is_finished)?));
         }
 
-        for (query, mut sites) in settled {
-            let query_len = sought.queries.len_of(query) as u64;
-            sites.retain(|site| rules.keeps_path(site.path.as_ref(), query_len));
-            let waiting = self.waiting.entry(query).or_default();
-            if let Some((bars, quota)) = bars.zip(rules.quota()) {
-                let sure =
-                    sites.iter().filter(|one| rules.is_significant(one.score, query_len, None));
-                sure.filter_map(|site| waiting.lead(site.score, quota.most))
-                    .for_each(|score| bars.raise(query, score));
+        for (query, sites) in settled {
+            if let Some((score, bars)) = self.settle(scorer, query, sites).zip(bars) {
+                bars.raise(query, score);
             }
-            self.in_memory += sites.len();
-            waiting.sites.append(&mut sites);
         }
 
         self.pickers.retain(|_, picker| picker.matters_after(known, span));
@@ -116,6 +111,26 @@ impl Unfinished {
             self.spill()?;
         }
         Ok(())
+    }
+
+    /// Filters a query's next sites, and lets them wait. Gives a score that fills its quota, if
+    /// enough are sure to be kept.
+    pub fn settle(
+        &mut self,
+        scorer: Scorer<'_>,
+        query: usize,
+        mut sites: Vec<Site>,
+    ) -> Option<i32> {
+        let (rules, query_len) = (scorer.rules, scorer.sought.queries.len_of(query) as u64);
+        sites.retain(|site| rules.keeps_path(site.path.as_ref(), query_len));
+        let waiting = self.waiting.entry(query).or_default();
+        let filled = rules.quota().and_then(|quota| {
+            let sure = sites.iter().filter(|one| is_sure(rules, one, query_len));
+            sure.filter_map(|site| waiting.lead(site.score, quota.most)).max()
+        });
+        self.in_memory += sites.len();
+        waiting.sites.append(&mut sites);
+        filled
     }
 
     fn spill(&mut self) -> io::Result<()> {
@@ -140,6 +155,12 @@ impl Unfinished {
         }
         Ok(())
     }
+}
+
+/// Whether a site is kept, whatever its target's length turns out to be.
+fn is_sure(rules: &Rules, site: &Site, query_len: u64) -> bool {
+    rules.is_significant(site.score, query_len, None)
+        && rules.covers_target(site.path.as_ref(), None)
 }
 
 impl Waiting {

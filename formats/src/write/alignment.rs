@@ -2,10 +2,10 @@
 
 use std::{io, ops::Range};
 
-use swsieve_proto::{Hit, Strand};
+use swsieve_proto::{Hit, Side, Strand};
 
 use super::invalid;
-use crate::{Row, complement};
+use crate::{GeneticCode, Row, complement};
 
 pub(super) struct Alignment<'a> {
     pub query: Range<u64>,
@@ -69,14 +69,44 @@ impl<'a> Alignment<'a> {
 
     /// The columns along the target. It fails if the row lacks the letters that they need.
     pub fn columns(&self, row: Row<'a>) -> io::Result<impl Iterator<Item = Column> + use<'a>> {
+        self.pair_up(self.aligned_query(row), row.target, self.reverse)
+    }
+
+    /// The columns of a translated hit, in amino acids and along the protein.
+    pub fn translated_columns(
+        &self,
+        row: Row<'_>,
+        (side, code): &(Side, GeneticCode),
+    ) -> io::Result<Vec<Column>> {
+        let translate = |bases: &[u8]| -> Vec<u8> {
+            let codons = bases.as_chunks().0.iter();
+            if !self.reverse {
+                return codons.map(|&codon| code.amino_acid(codon)).collect();
+            }
+            codons.rev().map(|&[a, b, c]| code.amino_acid([c, b, a].map(complement))).collect()
+        };
+        let (query, target) = (self.aligned_query(row), row.target);
+        Ok(match side {
+            Side::Queries => self.pair_up(&translate(query), target, false)?.collect(),
+            _ => self.pair_up(query, &translate(target), false)?.collect(),
+        })
+    }
+
+    fn aligned_query<'r>(&self, row: Row<'r>) -> &'r [u8] {
+        row.query.get(self.query.start as usize..self.query.end as usize).unwrap_or_default()
+    }
+
+    fn pair_up<'r>(
+        &self,
+        query: &'r [u8],
+        target: &'r [u8],
+        reverse: bool,
+    ) -> io::Result<impl Iterator<Item = Column> + use<'a, 'r>> {
         let used = |gap| self.runs().filter(|run| run.1 != gap).map(|run| run.0).sum::<u64>();
-        let query = row.query.get(self.query.start as usize..self.query.end as usize);
-        let query = query
-            .filter(|query| {
-                query.len() as u64 == used(b'D') && row.target.len() as u64 == used(b'I')
-            })
-            .ok_or_else(|| invalid("a hit came without the letters of its alignment"))?;
-        let (mut query, mut target, reverse) = (query.iter(), row.target.iter(), self.reverse);
+        if (query.len() as u64, target.len() as u64) != (used(b'D'), used(b'I')) {
+            return Err(invalid("a hit came without the letters of its alignment"));
+        }
+        let (mut query, mut target) = (query.iter(), target.iter());
         let operations =
             self.runs().flat_map(|(length, op)| std::iter::repeat_n(op, length as usize));
         Ok(operations.map(move |operation| {

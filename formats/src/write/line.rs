@@ -2,7 +2,7 @@ use std::io::{self, Write};
 
 use swsieve_proto::Hit;
 
-use super::BUFFER_BYTES;
+use super::{BUFFER_BYTES, Columns};
 use crate::byte_set::VISIBLE;
 
 /// Output being put together, field by field.
@@ -95,10 +95,13 @@ impl Text {
         self.put(if id.contains(['(', '|']) { "'" } else { "" }).id(id, IdRule::Field)
     }
 
-    pub fn json_line(&mut self, hit: &Hit) -> io::Result<()> {
+    pub fn json_line(&mut self, hit: &Hit, columns: Option<&Columns>) -> io::Result<()> {
         let start = self.0.len();
-        serde_json::to_writer(&mut self.0, hit)?;
-        if !(hit.query.is_ascii() && hit.target.is_ascii()) {
+        match columns {
+            Some(columns) => columns.write_json(hit, &mut self.0)?,
+            None => serde_json::to_writer(&mut self.0, hit)?,
+        }
+        if !self.0[start..].is_ascii() {
             let json = self.0.split_off(start);
             for c in String::from_utf8_lossy(&json).chars() {
                 if ends_line(c) {

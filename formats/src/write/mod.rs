@@ -1,6 +1,7 @@
 //! Hits as text, in each format.
 
 mod alignment;
+mod columns;
 mod line;
 mod pretty;
 mod references;
@@ -12,6 +13,7 @@ use std::io::{self, Write};
 
 use swsieve_proto::{Format, Params};
 
+pub use self::columns::{Column, Columns};
 use self::{line::Text, sam::Sam};
 use crate::{Batch, Layout, Row, Sink};
 
@@ -33,6 +35,15 @@ pub fn check_format(format: Format, params: &Params) -> Result<(), String> {
     if params.no_traceback && !matches!(format, Format::Tsv | Format::Jsonl) {
         return Err(format!(
             "the format {format} needs coordinates, which no_traceback leaves out; use tsv or jsonl"
+        ));
+    }
+    if Columns::chosen(params)?.is_some() && !matches!(format, Format::Tsv | Format::Jsonl) {
+        return Err(format!("columns chooses the fields of tsv and jsonl, not of {format}"));
+    }
+    if params.translate.is_some() && matches!(format, Format::Sam | Format::Paf) {
+        return Err(format!(
+            "the format {format} cannot hold a hit of translate, whose CIGAR counts amino acids and \
+             whose coordinates count bases; use tsv, jsonl, bed, blast6 or pretty"
         ));
     }
     Ok(())
@@ -83,7 +94,7 @@ impl<W: Write + Send> Sink for Writer<W> {
     fn begin(&mut self, layout: Layout) -> io::Result<()> {
         self.layout = Some(layout);
         match (self.format, &mut self.sam) {
-            (Format::Tsv, _) => tabular::tsv_header(&mut self.text, layout),
+            (Format::Tsv, _) => tabular::tsv_header(&mut self.text, &layout),
             (Format::Blast6, _) if !layout.statistics => {
                 return Err(invalid(
                     "the format blast6 needs E-values, and this scoring has no known statistics",
@@ -96,15 +107,16 @@ impl<W: Write + Send> Sink for Writer<W> {
     }
 
     fn hit(&mut self, row: Row<'_>) -> io::Result<()> {
-        let layout = self.layout.ok_or_else(|| invalid("a hit came before the run began"))?;
+        let layout =
+            self.layout.as_ref().ok_or_else(|| invalid("a hit came before the run began"))?;
         let text = &mut self.text;
         match (self.format, &mut self.sam) {
             (Format::Tsv, _) => tabular::tsv(text, row.hit, layout),
-            (Format::Jsonl, _) => text.json_line(row.hit)?,
+            (Format::Jsonl, _) => text.json_line(row.hit, layout.columns.as_ref())?,
             (Format::Paf, _) => tabular::paf(text, row.hit),
             (Format::Bed, _) => tabular::bed(text, row.hit),
-            (Format::Blast6, _) => tabular::blast6(text, row.hit),
-            (Format::Pretty, _) => pretty::write(text, row, self.colour)?,
+            (Format::Blast6, _) => tabular::blast6(text, row.hit, layout),
+            (Format::Pretty, _) => pretty::write(text, row, layout, self.colour)?,
             (_, Some(sam)) => sam.hit(row, layout.dna, text, &mut self.out)?,
             (format, None) => return Err(invalid(&format!("the format {format} has no writer"))),
         }

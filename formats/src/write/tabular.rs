@@ -1,6 +1,6 @@
 //! The formats of one tab-separated line a hit.
 
-use swsieve_proto::Hit;
+use swsieve_proto::{Hit, Side};
 
 use super::{
     alignment::Alignment,
@@ -8,7 +8,10 @@ use super::{
 };
 use crate::Layout;
 
-pub(super) fn tsv_header(text: &mut Text, layout: Layout) {
+pub(super) fn tsv_header(text: &mut Text, layout: &Layout) {
+    if let Some(columns) = &layout.columns {
+        return columns.tsv_header(text);
+    }
     text.put("query\ttarget\tstrand\tscore\tquery_start\tquery_end\tquery_len\t");
     text.put("target_start\ttarget_end\ttarget_len\tidentity\tcigar\tquery_index\ttarget_index");
     if layout.statistics {
@@ -20,10 +23,16 @@ pub(super) fn tsv_header(text: &mut Text, layout: Layout) {
     if layout.edits {
         text.put("\tedits");
     }
+    if layout.translated.is_some() {
+        text.put("\tframe");
+    }
     text.put("\n");
 }
 
-pub(super) fn tsv(text: &mut Text, hit: &Hit, layout: Layout) {
+pub(super) fn tsv(text: &mut Text, hit: &Hit, layout: &Layout) {
+    if let Some(columns) = &layout.columns {
+        return columns.tsv(text, hit);
+    }
     text.id(&hit.query, IdRule::Cell).tab().id(&hit.target, IdRule::Cell).tab();
     text.put(hit.strand.as_str()).tab().int(hit.score).tab();
     for (start, end, len) in [
@@ -43,6 +52,9 @@ pub(super) fn tsv(text: &mut Text, hit: &Hit, layout: Layout) {
     }
     if layout.edits {
         text.tab().or_star(hit.edits, Text::int);
+    }
+    if layout.translated.is_some() {
+        text.tab().or_star(hit.frame, Text::int);
     }
     text.put("\n");
 }
@@ -73,15 +85,19 @@ pub(super) fn bed(text: &mut Text, hit: &Hit) {
     text.put(hit.strand.as_str()).put("\n");
 }
 
-pub(super) fn blast6(text: &mut Text, hit: &Hit) {
+pub(super) fn blast6(text: &mut Text, hit: &Hit, layout: &Layout) {
     let Some(alignment) = Alignment::of(hit) else { return };
     let counts = alignment.counts();
-    let (first, last) = (alignment.target.start + 1, alignment.target.end);
-    let (from, to) = if alignment.reverse { (last, first) } else { (first, last) };
+    // BLAST counts down on the target, but for blastx, whose target has no strands.
+    let stranded = layout.translated.map_or(Side::Targets, |(side, _)| side);
     text.id(&hit.query, IdRule::Word).tab().id(&hit.target, IdRule::Word).tab();
     text.fixed(100.0 * counts.matches as f64 / counts.columns.max(1) as f64, 3).tab();
     text.int(counts.columns).tab().int(counts.mismatches).tab().int(counts.gap_opens).tab();
-    text.int(alignment.query.start + 1).tab().int(alignment.query.end).tab();
-    text.int(from).tab().int(to).tab();
+    for (side, range) in [(Side::Queries, &alignment.query), (Side::Targets, &alignment.target)] {
+        let (first, last) = (range.start + 1, range.end);
+        let counts_down = alignment.reverse && side == stranded;
+        let (from, to) = if counts_down { (last, first) } else { (first, last) };
+        text.int(from).tab().int(to).tab();
+    }
     text.or_star(hit.evalue, Text::float).tab().or_star(hit.bitscore, Text::float).put("\n");
 }

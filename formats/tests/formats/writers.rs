@@ -3,7 +3,14 @@
 use swsieve_formats::{Layout, Row, Sink, Writer, WriterOptions, check_format};
 use swsieve_proto::{Format, Hit, Params, Strand};
 
-const FULL: Layout = Layout { statistics: true, margin: true, edits: false, dna: true };
+const FULL: Layout = Layout {
+    statistics: true,
+    margin: true,
+    edits: false,
+    dna: true,
+    translated: None,
+    columns: None,
+};
 
 /// The reverse complement of the query's letters 1 to 9, `AACGTTGN`, on `aaGTAGCT`.
 pub fn reverse_hit() -> Hit {

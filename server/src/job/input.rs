@@ -132,7 +132,9 @@ fn reader<'a>(job: &Job, role: Role, bytes: impl Read + Send + 'a, origin: &str)
     // only too long gets past it, to the message that names the limit.
     let record_bytes = usize::try_from(longest).unwrap_or(usize::MAX).saturating_add(16 << 20);
     let limits = Limits { bytes: own.max_decompressed_bytes, record_bytes, ..Limits::default() };
-    Reader::new(bytes, origin, Keep { qualities, ..Keep::default() }).with_limits(limits)
+    let descriptions = !matches!(role, Role::Side(_, form) if !form.is_described());
+    Reader::new(bytes, origin, Keep { qualities, descriptions, ..Keep::default() })
+        .with_limits(limits)
 }
 
 /// Fails the job, and gives an error that a source can return.
@@ -140,13 +142,14 @@ fn stop(job: &Job, error: ApiError) -> Error {
     Error::Malformed(job.fail(error).to_string())
 }
 
-/// The memory of a batch's letters, qualities, ids and their offsets.
+/// The memory of a batch's letters, qualities, headers and their offsets.
 pub(crate) fn footprint(batch: &Batch) -> u64 {
     let bytes = batch.records().map(|record| {
         let qualities = record.qualities.unwrap_or_default();
         record.id.len() + record.letters.len() + qualities.len() + 2 * size_of::<usize>()
     });
-    bytes.sum::<usize>() as u64
+    let descriptions = (0..batch.len()).map(|record| batch.description(record).len());
+    bytes.chain(descriptions).sum::<usize>() as u64
 }
 
 /// The length of the longest record so far, counting its pieces in earlier batches.

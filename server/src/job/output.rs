@@ -3,9 +3,9 @@
 use std::io::{self, BufWriter, Write};
 
 use swsieve_engine::{default_db_size, lacks_db_size};
-use swsieve_formats::{Batch, Row, Sink, Writer, WriterOptions, check_format};
+use swsieve_formats::{Batch, Columns, Layout, Row, Sink, Writer, WriterOptions, check_format};
 use swsieve_proto::{
-    Format, Params, Summary,
+    Format, Params, Side, Summary,
     http::{LastLine, Output},
 };
 
@@ -18,21 +18,28 @@ use crate::{error::ApiError, limits::Limit};
 
 const BUFFER: usize = 1 << 16;
 
-/// The shape of a reply.
+/// The shape of a reply. It is `described` if its hits show descriptions.
 #[derive(Clone, Copy)]
 pub(crate) enum Form {
-    Object,
-    Stream { format: Format, last_line: bool, colour: bool },
+    Object { described: bool },
+    Stream { format: Format, last_line: bool, colour: bool, described: bool },
 }
 
 impl Form {
     pub fn new(output: &Output, params: &Params, json_request: bool) -> Result<Self, ApiError> {
+        let described =
+            [Side::Queries, Side::Targets].iter().any(|&side| Columns::describe(params, side));
         let Some(format) = output.format.or((!json_request).then_some(Format::Jsonl)) else {
-            return Ok(Self::Object);
+            return Ok(Self::Object { described });
         };
         check_format(format, params).map_err(ApiError::parameter)?;
         let last_line = output.summary.unwrap_or(format == Format::Jsonl);
-        Ok(Self::Stream { format, last_line, colour: output.color.unwrap_or(false) })
+        Ok(Self::Stream { format, last_line, colour: output.color.unwrap_or(false), described })
+    }
+
+    pub fn is_described(self) -> bool {
+        let (Self::Object { described } | Self::Stream { described, .. }) = self;
+        described
     }
 
     pub fn is(self, wanted: Format) -> bool {
@@ -67,14 +74,15 @@ impl Form {
         job.channel.style.get_or_init(|| self.style());
         let failed = |error: io::Error| ApiError::from_writer(&error);
         let ending = match self {
-            Self::Object => {
-                let mut list = HitList { out: BufWriter::with_capacity(BUFFER, job), hits: 0 };
+            Self::Object { .. } => {
+                let mut list =
+                    HitList { out: BufWriter::with_capacity(BUFFER, job), hits: 0, columns: None };
                 list.out.write_all(br#"{"hits":["#).map_err(failed)?;
                 let summary = run(&mut list)?;
                 list.out.flush().map_err(failed)?;
                 format!("],\"summary\":{}}}\n", to_json(&summary))
             }
-            Self::Stream { format, last_line, colour } => {
+            Self::Stream { format, last_line, colour, .. } => {
                 let options = WriterOptions { colour, references };
                 let mut writer = Writer::new(format, job, options);
                 let mut line = LastLine::default();
@@ -88,7 +96,7 @@ impl Form {
 
     fn style(self) -> Style {
         let (content_type, streamed, last_line) = match self {
-            Self::Object => ("application/json", false, false),
+            Self::Object { .. } => ("application/json", false, false),
             Self::Stream { format: Format::Jsonl, last_line, .. } => {
                 ("application/x-ndjson", true, last_line)
             }
@@ -119,9 +127,15 @@ impl Write for &Job {
 struct HitList<'a> {
     out: BufWriter<&'a Job>,
     hits: u64,
+    columns: Option<Columns>,
 }
 
 impl Sink for HitList<'_> {
+    fn begin(&mut self, layout: Layout) -> io::Result<()> {
+        self.columns = layout.columns;
+        Ok(())
+    }
+
     fn hit(&mut self, row: Row<'_>) -> io::Result<()> {
         let job = *self.out.get_ref();
         self.hits += 1;
@@ -130,6 +144,9 @@ impl Sink for HitList<'_> {
         if self.hits > 1 {
             self.out.write_all(b",")?;
         }
-        Ok(serde_json::to_writer(&mut self.out, row.hit)?)
+        match &self.columns {
+            Some(columns) => columns.write_json(row.hit, &mut self.out),
+            None => Ok(serde_json::to_writer(&mut self.out, row.hit)?),
+        }
     }
 }

@@ -53,8 +53,12 @@ fn work(job: &Arc<Job>, request: ScreenRequest, payload: Payload) -> Result<Endi
     let queries = given(job, Side::Queries, request.queries, request.query_set)?;
     let targets = given(job, Side::Targets, request.targets, request.target_set)?;
     let form = Form::new(&request.output, &request.params, matches!(payload, Payload::Json))?;
+    if request.params.all_pairs && targets.is_some() {
+        return Err(ApiError::parameter("`all_pairs` takes queries only: give no targets"));
+    }
     let screen = Screen { job, params: request.params, form };
     match (payload, queries, targets) {
+        (payload, queries, None) if screen.params.all_pairs => screen.all_pairs(payload, queries),
         (payload, Some(queries), Some(targets)) => screen.both_given(payload, queries, targets),
         (Payload::Json, None, _) => Err(ApiError::parameter("give `queries` or `query_set`")),
         (Payload::Json, _, None) => Err(ApiError::parameter("give `targets` or `target_set`")),
@@ -107,6 +111,23 @@ fn given(
 }
 
 impl Screen<'_> {
+    /// The queries, however they come, stand on both sides.
+    fn all_pairs(self, mut payload: Payload, given: Option<Whole>) -> Result<Ending, ApiError> {
+        let (job, form) = (self.job, self.form);
+        let queries = match (given, &mut payload) {
+            (Some(queries), _) => queries,
+            (None, Payload::Json) => {
+                return Err(ApiError::parameter("give `queries` or `query_set`"));
+            }
+            (None, Payload::Parts(parts)) => hold(Input::parts(job, Side::Queries, form, parts)?)?,
+            (None, Payload::Raw(upload)) => {
+                hold(Input::file(job, Role::Side(Side::Queries, form), upload, "the body"))?
+            }
+        };
+        let targets = Whole { set: Arc::clone(&queries.set), warnings: Vec::new() };
+        self.both_given(payload, queries, targets)
+    }
+
     fn both_given(
         mut self,
         payload: Payload,
@@ -114,6 +135,8 @@ impl Screen<'_> {
         targets: Whole,
     ) -> Result<Ending, ApiError> {
         let cells = queries.letters().saturating_mul(targets.letters());
+        let is_triangle = self.params.all_pairs && self.params.top.is_none();
+        let cells = if is_triangle { cells / 2 } else { cells };
         match payload {
             Payload::Json => self.job.app.limits.check(Limit::JsonCells, cells, "the work")?,
             Payload::Parts(mut parts) => parts.expect(None)?,

@@ -2,9 +2,11 @@
 //!
 //! ```text
 //! "swsieve set\n"   version: u32   fastq: u8   records: u64
-//! for each record:  id, letters and qualities, each as a u64 length and its bytes
+//! for each record:  id, letters, qualities and description, each as a u64 length and its bytes
 //! the CRC-32 of all that came before: u32
 //! ```
+//!
+//! Version 1 is the same without descriptions.
 //!
 //! It holds plain letters, not a device's encoding, so that any later engine can use it.
 
@@ -14,7 +16,7 @@ use crc32fast::Hasher;
 use swsieve_formats::{Batch, Record};
 
 const MAGIC: &[u8; 12] = b"swsieve set\n";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 const BUFFER: usize = 1 << 18;
 
 pub(super) fn write(batch: &Batch, out: impl Write) -> io::Result<()> {
@@ -27,8 +29,9 @@ pub(super) fn write(batch: &Batch, out: impl Write) -> io::Result<()> {
     put(&VERSION.to_le_bytes())?;
     put(&[batch.fastq.into()])?;
     put(&(batch.len() as u64).to_le_bytes())?;
-    for record in batch.records() {
-        for field in [record.id.as_bytes(), record.letters, record.qualities.unwrap_or_default()] {
+    for (place, Record { id, letters, qualities }) in batch.records().enumerate() {
+        let description = batch.description(place).as_bytes();
+        for field in [id.as_bytes(), letters, qualities.unwrap_or_default(), description] {
             put(&(field.len() as u64).to_le_bytes())?;
             put(field)?;
         }
@@ -57,20 +60,24 @@ impl<R: Read> Input<R> {
             return Err(io::Error::other("its file is not a swsieve set"));
         }
         let version = u32::from_le_bytes(self.array()?);
-        if version != VERSION {
+        if !(1..=VERSION).contains(&version) {
             return Err(io::Error::other(format!(
-                "its file has format version {version}, and this swsieve reads version {VERSION}"
+                "its file has format version {version}, and this swsieve reads 1 to {VERSION}"
             )));
         }
         let mut batch = Batch::new(origin);
         batch.fastq = self.array()? == [1];
-        let [mut id, mut letters, mut qualities] = [const { Vec::new() }; 3];
+        let [mut id, mut letters, mut qualities, mut description] = [const { Vec::new() }; 4];
         for _ in 0..u64::from_le_bytes(self.array()?) {
             for field in [&mut id, &mut letters, &mut qualities] {
                 self.field(field)?;
             }
+            if version >= 2 {
+                self.field(&mut description)?;
+            }
             let id = &String::from_utf8_lossy(&id);
             batch.push(Record { id, letters: &letters, qualities: Some(&qualities) });
+            batch.describe(&String::from_utf8_lossy(&description));
         }
         let computed = self.checksum.clone().finalize();
         if u32::from_le_bytes(self.array()?) != computed || self.bytes.read(&mut [0])? != 0 {
@@ -106,6 +113,7 @@ mod tests {
         let mut batch = Batch::new("reads");
         batch.fastq = true;
         batch.push(Record { id: "é", letters: b"ACgt", qualities: Some(b"II#!") });
+        batch.describe("1:N:0 café");
         batch.push(Record { id: "", letters: b"", qualities: None });
         let mut bytes = Vec::new();
         write(&batch, &mut bytes).unwrap();
@@ -116,6 +124,36 @@ mod tests {
     fn a_set_survives_the_round_trip() {
         let (batch, bytes) = sample();
         assert_eq!(read(&bytes[..], "reads"), Ok(batch));
+    }
+
+    #[test]
+    fn each_version_s_fixture_opens_whole() {
+        let first = read(&include_bytes!("../../tests/fixtures/version-1.set")[..], "set").unwrap();
+        let bytes = include_bytes!("../../tests/fixtures/version-2.set");
+        let second = read(&bytes[..], "set").unwrap();
+        let shown = |batch: &Batch| -> Vec<String> {
+            let text = |bytes: &[u8]| bytes.escape_ascii().to_string();
+            let records =
+                batch.records().enumerate().map(|(at, Record { id, letters, qualities })| {
+                    [id, batch.description(at), &text(letters), &text(qualities.unwrap())].join("|")
+                });
+            records.collect()
+        };
+        assert_eq!(
+            shown(&first),
+            ["first||AGATCGGAAGAGC|ABCDEFGHIJKLM", "empty|||", "last||GATCGGAA|IIII####"]
+        );
+        assert_eq!(
+            shown(&second),
+            [
+                "first|TruSeq adapter, café|AGATCGGAAGAGC|ABCDEFGHIJKLM",
+                "empty|||",
+                "last|lane=2|GATCGGAA|IIII####"
+            ]
+        );
+        let mut written = Vec::new();
+        write(&second, &mut written).unwrap();
+        assert_eq!(written, bytes);
     }
 
     #[test]
@@ -133,7 +171,7 @@ mod tests {
     #[test]
     fn a_later_version_is_named() {
         let (_, mut bytes) = sample();
-        bytes[MAGIC.len()] = 2;
-        assert!(read(&bytes[..], "reads").unwrap_err().contains("format version 2"));
+        bytes[MAGIC.len()] = 3;
+        assert!(read(&bytes[..], "reads").unwrap_err().contains("format version 3"));
     }
 }

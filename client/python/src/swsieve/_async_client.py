@@ -12,7 +12,7 @@ from typing_extensions import Self, Unpack
 from . import _call
 from ._call import Call
 from ._hit import Hit, to_frame
-from ._params import Params
+from ._params import Params, chosen_columns
 from ._replies import HitDecoder, Info, SetInfo, Summary, decode_info, decode_set, decode_sets
 from ._sequences import Sequences
 
@@ -23,8 +23,9 @@ if TYPE_CHECKING:
 class AsyncHits:
     """`Hits` for `async for`. To stop early, call `aclose()` or use `async with`."""
 
-    def __init__(self, response: httpx.Response) -> None:
+    def __init__(self, response: httpx.Response, columns: list[str] | None = None) -> None:
         self._response = response
+        self._columns = columns
         self._decoder = HitDecoder()
         self._chunks = response.aiter_bytes()
         self._ready: Iterator[Hit] = iter(())
@@ -53,7 +54,7 @@ class AsyncHits:
 
     async def to_pandas(self) -> "pandas.DataFrame":
         """The hits not yet read, one a row."""
-        return to_frame([hit async for hit in self])
+        return to_frame([hit async for hit in self], self._columns)
 
     async def aclose(self) -> None:
         """Drops the remaining hits, which stops the run."""
@@ -93,7 +94,7 @@ class AsyncClient:
     ) -> AsyncHits:
         """Aligns every query to every target, as `Client.screen` does."""
         call = _call.screen(queries, targets, query_set, target_set, progress, params)
-        return AsyncHits(await self._send(call))
+        return AsyncHits(await self._send(call), chosen_columns(params))
 
     async def align(
         self,
@@ -104,7 +105,8 @@ class AsyncClient:
         **params: Unpack[Params],
     ) -> AsyncHits:
         """Aligns query i to target i, and gives one hit a pair, whatever its score."""
-        return AsyncHits(await self._send(_call.align(queries, targets, progress, params)))
+        call = _call.align(queries, targets, progress, params)
+        return AsyncHits(await self._send(call), chosen_columns(params))
 
     async def put_set(self, name: str, sequences: Sequences, *, progress: bool = False) -> SetInfo:
         """Stores sequences on the server, in place of any set of that name."""

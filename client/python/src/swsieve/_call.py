@@ -15,6 +15,8 @@ import httpx
 from tqdm.auto import tqdm
 
 from ._errors import Error, TransportError
+from ._hit import REQUIRED
+from ._params import chosen_columns
 from ._replies import refusal
 from ._sequences import Sequences, Upload, paths_in, upload
 
@@ -132,7 +134,10 @@ def screen(
     """`POST /v1/screen`."""
     if (queries is None) == (query_set is None):
         raise TypeError("give either queries or query_set")
-    if (targets is None) == (target_set is None):
+    if params.get("all_pairs"):
+        if targets is not None or target_set is not None:
+            raise TypeError("all_pairs screens the queries against themselves: give no targets")
+    elif (targets is None) == (target_set is None):
         raise TypeError("give either targets or target_set")
     files = [("queries", queries), ("targets", targets)]
     if params.get("stream") == "queries":
@@ -170,6 +175,8 @@ def _multipart(
     boundary = secrets.token_hex(16)
     head = f"--{boundary}\r\nContent-Disposition: form-data; name="
     given = {name: value for name, value in params.items() if value is not None}
+    if (columns := chosen_columns(params)) is not None:
+        given["columns"] = ",".join(columns + [name for name in REQUIRED if name not in columns])
     text = json.dumps(given, default=_plain, allow_nan=False)
     pieces: list[bytes | Upload] = [f'{head}"params"\r\n\r\n{text}'.encode()]
     for side, sequences in sides:

@@ -11,7 +11,7 @@ from typing_extensions import Self, Unpack
 from . import _call
 from ._call import Call
 from ._hit import Hit, to_frame
-from ._params import Params
+from ._params import Params, chosen_columns
 from ._replies import HitDecoder, Info, SetInfo, Summary, decode_info, decode_set, decode_sets
 from ._sequences import Sequences
 
@@ -26,8 +26,9 @@ class Hits:
     To stop early, call `close()` or use `with`.
     """
 
-    def __init__(self, response: httpx.Response) -> None:
+    def __init__(self, response: httpx.Response, columns: list[str] | None = None) -> None:
         self._response = response
+        self._columns = columns
         self._decoder = HitDecoder()
         self._hits = _decode_hits(response, self._decoder)
 
@@ -48,7 +49,7 @@ class Hits:
 
     def to_pandas(self) -> "pandas.DataFrame":
         """The hits not yet read, one a row."""
-        return to_frame(self)
+        return to_frame(self, self._columns)
 
     def close(self) -> None:
         """Drops the remaining hits, which stops the run."""
@@ -102,7 +103,7 @@ class Client:
         bar for the upload. It returns when the upload is done.
         """
         call = _call.screen(queries, targets, query_set, target_set, progress, params)
-        return Hits(self._send(call))
+        return Hits(self._send(call), chosen_columns(params))
 
     def align(
         self,
@@ -113,7 +114,8 @@ class Client:
         **params: Unpack[Params],
     ) -> Hits:
         """Aligns query i to target i, and gives one hit a pair, whatever its score."""
-        return Hits(self._send(_call.align(queries, targets, progress, params)))
+        call = _call.align(queries, targets, progress, params)
+        return Hits(self._send(call), chosen_columns(params))
 
     def put_set(self, name: str, sequences: Sequences, *, progress: bool = False) -> SetInfo:
         """Stores sequences on the server, in place of any set of that name."""

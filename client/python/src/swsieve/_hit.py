@@ -1,8 +1,8 @@
 """A hit, and the ways to look at hits."""
 
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from collections.abc import Iterable, Sequence
+from dataclasses import MISSING, dataclass, fields
 from typing import TYPE_CHECKING, Literal
 
 if TYPE_CHECKING:
@@ -42,6 +42,15 @@ class Hit:
     """With `best`, the lead over the best other query."""
     edits: int | None = None
     """With `max_edits` or `max_mismatches`, the mismatched, inserted and deleted letters."""
+    frame: int | None = None
+    """With `translate`, the DNA's frame: 1 to 3, or -1 to -3. `strand` is then the DNA's too."""
+    query_description: str | None = None
+    """This and the following are set only if `columns` names them."""
+    target_description: str | None = None
+    query_coverage: float | None = None
+    target_coverage: float | None = None
+    query_seq: str | None = None
+    target_seq: str | None = None
 
     def alignment(self, query: object, target: object) -> str:
         """Draws the hit in three lines, given both whole sequences (strings or Biopython's).
@@ -50,6 +59,8 @@ class Hit:
         """
         if self.cigar is None:
             raise ValueError("this hit has no alignment to draw: its cigar is None")
+        if self.frame is not None:
+            raise ValueError("a translated hit is drawn by the format pretty, not here")
         above = _letters(query, "query", self.query_len)[self.query_start : self.query_end]
         below = _letters(target, "target", self.target_len)[self.target_start : self.target_end]
         if self.strand == "-":
@@ -72,9 +83,13 @@ def _gapped(letters: str, steps: str, gap: str) -> str:
 
 
 _DTYPES: dict[object, str] = {int: "int64", int | None: "Int64", float | None: "float64"}
+_TYPES = {field.name: _DTYPES.get(field.type, "string") for field in fields(Hit)}
+_USUAL = [name for name in _TYPES if not name.endswith(("_description", "_coverage", "_seq"))]
+REQUIRED = [field.name for field in fields(Hit) if field.default is MISSING]
+"""The fields that a hit cannot be without."""
 
 
-def to_frame(hits: Iterable[Hit]) -> "pandas.DataFrame":
+def to_frame(hits: Iterable[Hit], columns: Sequence[str] | None = None) -> "pandas.DataFrame":
     """One row a hit. The columns and their types never depend on the hits."""
     try:
         import pandas
@@ -84,9 +99,7 @@ def to_frame(hits: Iterable[Hit]) -> "pandas.DataFrame":
     rows = list(hits)
     return pandas.DataFrame(
         {
-            field.name: pandas.Series(
-                [getattr(hit, field.name) for hit in rows], dtype=_DTYPES.get(field.type, "string")
-            )
-            for field in fields(Hit)
+            name: pandas.Series([getattr(hit, name) for hit in rows], dtype=_TYPES[name])
+            for name in columns or _USUAL
         }
     )

@@ -1,7 +1,8 @@
 """The parameters of a run."""
 
+from collections.abc import Mapping, Sequence
 from os import PathLike
-from typing import Literal, TypedDict
+from typing import Literal, TypedDict, cast
 
 
 class Params(TypedDict, total=False):
@@ -21,6 +22,10 @@ class Params(TypedDict, total=False):
     strand: Literal["both", "forward", "reverse"] | None
     mode: Literal["local", "infix", "overlap", "global"] | None
     no_wildcards: bool
+    translate: Literal["targets", "queries"] | None
+    """The side that is DNA, read in six frames against the other's proteins."""
+    genetic_code: int | None
+    mask: Literal["none", "lowercase", "low_complexity"] | None
     min_score: int | None
     min_fraction: float | None
     max_evalue: float | None
@@ -33,6 +38,7 @@ class Params(TypedDict, total=False):
     db_size: int | None
     min_identity: float | None
     min_coverage: float | None
+    min_target_coverage: float | None
     top: int | None
     best: bool
     min_margin: int | None
@@ -44,3 +50,15 @@ class Params(TypedDict, total=False):
     name_column: str | int | None
     """Of a table: a heading, or a number from 1."""
     sequence_column: str | int | None
+    all_pairs: bool
+    """Screen the queries against themselves. Give no targets."""
+    columns: str | Sequence[str] | None
+    """The fields to fetch, besides those that every `Hit` has. `to_pandas()` gives just these."""
+
+
+def chosen_columns(params: Mapping[str, object]) -> list[str] | None:
+    """The names in `columns`, if it is given."""
+    columns = cast(str | Sequence[str] | None, params.get("columns"))
+    if columns is None:
+        return None
+    return [name.strip() for name in (columns.split(",") if isinstance(columns, str) else columns)]

@@ -203,4 +203,13 @@ def _fasta_record(index: int, item: Any) -> str:
         raise TypeError(f"a string is a sequence; to send a file, write Path({letters!r})")
     if not letters.isalpha() and (mark := _MARKUP.search(letters)):
         raise ValueError(f"sequence {index} ({name}) holds {mark[0]!r}, which is not a letter")
-    return f">{name}\n{letters}\n"
+    return f">{name}{_description(item, name)}\n{letters}\n"
+
+
+def _description(item: object, name: str) -> str:
+    """What follows the id in a record's header. Biopython's `description` is the whole header."""
+    text = getattr(item, "description", None)
+    if not name or not isinstance(text, str) or text == "<unknown description>":
+        return ""
+    words = " ".join(text.splitlines())
+    return (" " + f"{words} ".removeprefix(f"{name} ")).rstrip()

@@ -17,7 +17,7 @@ except ImportError as error:
 from ._client import Client
 from ._errors import Error, ServerError, TransportError
 from ._hit import to_frame
-from ._params import Params
+from ._params import Params, chosen_columns
 from ._partitions import split
 from ._replies import Summary
 from ._sequences import Sequences, Upload, upload
@@ -52,6 +52,12 @@ def screen(
         raise ValueError("npartitions must be at least 1")
     if params.get("stream") == "queries":
         raise ValueError("the targets are partitioned, so they must be the side that streams")
+    if params.get("all_pairs"):
+        raise ValueError("all_pairs has no targets to partition: use Client.screen")
+    if columns := chosen_columns(params):
+        # Merging the partitions needs these.
+        merged_by = ("query_index", "target_index", "score")
+        params["columns"] = columns + [name for name in merged_by if name not in columns]
     if isinstance(matrix := params.get("matrix"), os.PathLike):
         params["matrix"] = upload(matrix).read().decode("utf-8-sig", "replace")
     cluster = _Cluster(tuple(servers), api_key, timeout, upload(queries).read(), params)
@@ -62,7 +68,8 @@ def screen(
     ]
 
     shared, db_size = _constant(cluster), params.get("db_size")
-    if db_size is None and (params.get("top") or params.get("max_evalue") is not None):
+    has_evalues = params.get("top") or params.get("max_evalue") or "evalue" in (columns or ())
+    if db_size is None and has_evalues:
         counts = [_task(_Cluster.letters, shared, *each, alphabet) for each in enumerate(parts)]
         db_size = _task(sum, counts)
 
@@ -73,8 +80,8 @@ def screen(
         first_target = result[1] + first_target
     if top := params.get("top"):
         frames = [_task(_merge_top, frames, top)]
-    table: dask.dataframe.DataFrame = cast(Any, dask.dataframe).from_delayed(frames, to_frame([]))
-    return table
+    table = cast(Any, dask.dataframe).from_delayed(frames, to_frame([], chosen_columns(params)))
+    return cast(dask.dataframe.DataFrame, table[columns] if columns else table)
 
 
 def _task(function: Callable[..., object], *arguments: object) -> Any:
@@ -103,6 +110,8 @@ class _Cluster:
 
     def letters(self, turn: int, part: Upload, alphabet: Any) -> int:
         """Counts letters by the server's own rules, as the cells of a one-letter query."""
+        if self.params.get("translate") == "targets":
+            alphabet = "dna"
         params = Params(alphabet=alphabet, top=1, no_traceback=True)
         if alphabet == "dna":
             params["strand"] = "forward"

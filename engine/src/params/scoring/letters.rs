@@ -36,7 +36,7 @@ pub(super) fn complement(bases: u8) -> u8 {
 pub(crate) struct Encoding {
     codes: [i8; CODES],
     /// Portable until [`Scoring::encode_with`](super::Scoring::encode_with) gives the engine's.
-    pub(super) simd: Simd,
+    pub simd: Simd,
 }
 
 /// Equal encodings give equal codes, with whatever instructions.
@@ -53,6 +53,12 @@ impl Encoding {
             codes[usize::from(symbol(character))] = code(character).map_or(-1, |code| code as i8);
         }
         Self { codes, simd: Simd::Portable(Portable) }
+    }
+
+    /// For translation: A, C, G and T are 0 to 3, and every other nucleotide letter is 4.
+    pub fn of_bases() -> Self {
+        let code = |set: u8| if set.is_power_of_two() { set.ilog2() as u8 } else { 4 };
+        Self::new(|letter| bases(letter).map(code))
     }
 
     /// Appends the codes of `letters`, or gives the place of the first one that has none.

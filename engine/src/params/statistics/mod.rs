@@ -11,6 +11,7 @@ mod tests;
 use std::{f64::consts::LN_2, io::Write};
 
 use libm::{exp, log};
+use swsieve_proto::Side;
 
 use self::{nucleotide::Nucleotide, protein::Protein};
 use crate::params::scoring::{SCORE_LIMIT, Scoring, Substitution};
@@ -24,6 +25,8 @@ pub(crate) struct Statistics {
     lambda: f64,
     k: f64,
     space: Space,
+    /// The side whose lengths count bases, of which three make a letter.
+    translated: Option<Side>,
 }
 
 /// How the search space allows for alignments that would run over a sequence's end.
@@ -44,6 +47,15 @@ impl Statistics {
         }
     }
 
+    /// As in tblastn and blastx, translated DNA counts as one frame of it, not six.
+    pub fn translating(self, translated: Option<Side>) -> Self {
+        Self { translated, ..self }
+    }
+
+    fn length(&self, side: Side, letters: u64) -> f64 {
+        (if self.translated == Some(side) { letters / 3 } else { letters }).max(1) as f64
+    }
+
     /// The score in bits, to one decimal.
     pub fn bit_score(&self, score: i32) -> f64 {
         ((self.lambda * f64::from(score) - log(self.k)) / LN_2 * 10.0).round() / 10.0
@@ -51,7 +63,8 @@ impl Statistics {
 
     /// The hits of this score that chance would give in `db_size` letters, to three digits.
     pub fn evalue(&self, score: i32, query_len: u64, target_len: u64, db_size: u64) -> f64 {
-        let (query, target, db) = (length(query_len), length(target_len), length(db_size));
+        let query = self.length(Side::Queries, query_len);
+        let [target, db] = [target_len, db_size].map(|len| self.length(Side::Targets, len));
         match self.space {
             Space::Protein(protein) => {
                 self.expect(score, protein.area_per_letter(score, query, target) * db)
@@ -62,7 +75,8 @@ impl Statistics {
 
     /// No hit with at most this E-value scores less, whatever its target's length.
     pub fn min_score(&self, query_len: u64, db_size: u64, max_evalue: f64) -> i32 {
-        let (query, db) = (length(query_len), length(db_size));
+        let (query, db) =
+            (self.length(Side::Queries, query_len), self.length(Side::Targets, db_size));
         match self.space {
             Space::Protein(protein) => first_score(|score| {
                 self.expect(score, protein.least_area_per_letter(score, query) * db) <= max_evalue
@@ -79,10 +93,6 @@ impl Statistics {
         let evalue = exp(log(self.k * space) - self.lambda * f64::from(score.max(0)));
         if evalue >= LEAST_EVALUE { three_digits(evalue) } else { 0.0 }
     }
-}
-
-fn length(letters: u64) -> f64 {
-    letters.max(1) as f64
 }
 
 /// The least positive score that passes, given that all higher ones pass too.

@@ -29,7 +29,12 @@ pub(super) fn find(matched: i32, penalty: i32, (open, extend): (i32, i32)) -> Op
     let is_ungapped = open >= least_open.into() && extend >= least_extend.into();
     let [lambda, k, alpha, beta] = row.map(|row| row.2).or(is_ungapped.then_some(ungapped))?;
     let nucleotide = Nucleotide { k, slope: alpha / lambda, intercept: beta, step };
-    Some(Statistics { lambda: lambda / scale, k, space: Space::Nucleotide(nucleotide) })
+    Some(Statistics {
+        lambda: lambda / scale,
+        k,
+        space: Space::Nucleotide(nucleotide),
+        translated: None,
+    })
 }
 
 impl Nucleotide {

@@ -49,7 +49,7 @@ pub(super) fn find(name: &str, gaps: (i32, i32), highest: i32) -> Option<Statist
         covariance: linear(sigma, matrix.ungapped_alpha, 2.0 * sigma / lambda),
         highest: highest.into(),
     };
-    Some(Statistics { lambda, k, space: Space::Protein(protein) })
+    Some(Statistics { lambda, k, space: Space::Protein(protein), translated: None })
 }
 
 /// What is left of a sequence beyond an alignment's length.

@@ -1,6 +1,7 @@
 //! Whole screens against the oracle, cut so finely that every edge is hit constantly.
 
 mod oracle;
+mod proteins;
 mod sharing;
 
 use std::{io, num::NonZeroUsize, ops::Range};
@@ -128,16 +129,12 @@ impl Run {
             .flat_map(|record| [b">", record.id.as_bytes(), b"\n", record.letters, b"\n"].concat());
         let mut reader =
             Reader::new(io::Cursor::new(fasta.collect::<Vec<u8>>()), "test", Keep::default());
-        let set = Set::new(streamed.clone());
+        let (held, from_text) = (Set::new(held.clone()), from_text && !self.params.all_pairs);
+        let set = if self.params.all_pairs { held.clone() } else { Set::new(streamed.clone()) };
         let streamed = if from_text { Streamed::Source(&mut reader) } else { Streamed::Set(&set) };
         let mut sink = Checked { run: self, hits: Vec::new() };
-        let summary = engine.screen(
-            &self.params,
-            &Set::new(held.clone()),
-            streamed,
-            &mut sink,
-            &Control::default(),
-        )?;
+        let summary =
+            engine.screen(&self.params, &held, streamed, &mut sink, &Control::default())?;
         let counts =
             [self.queries.len(), self.targets.len(), sink.hits.len()].map(|count| count as u64);
         assert_eq!([summary.queries, summary.targets, summary.hits], counts);
@@ -160,11 +157,15 @@ fn options(kernel: Kernel, threads: usize) -> Options {
 
 /// Checks each seed's run that the engine accepts, and gives how many hits that compared.
 pub(crate) fn check_screens(options: Options, seeds: Range<u64>) -> usize {
+    check_runs(options, seeds, Run::random)
+}
+
+fn check_runs(options: Options, seeds: Range<u64>, draw: fn(&mut Cases) -> Run) -> usize {
     let (mut engine, mut compared) = (Engine::new(options).unwrap(), 0);
     let usual = engine.searches.sizes;
     for seed in seeds {
         let mut cases = Cases::new(seed);
-        let run = Run::random(&mut cases);
+        let run = draw(&mut cases);
         let rules = Rules::new(Task::Screen, &run.params, b"").unwrap();
         if engine.fleet.accepts(&rules.scoring, rules.mode).is_err() {
             continue;

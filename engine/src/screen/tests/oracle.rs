@@ -5,6 +5,7 @@ use std::cmp::Reverse;
 use swsieve_formats::Batch;
 use swsieve_proto::{Hit, Mode, Params, Side, Strand};
 
+use super::proteins::{Translated, masked, order_in_pair};
 use crate::{
     Task,
     aligner::alignment::{Alignment, Edges, Op, Pair},
@@ -66,8 +67,8 @@ impl Oracle<'_> {
     }
 
     fn all_paths(&self, parts: &[(usize, usize)], each_column: bool) -> Vec<Placed> {
-        let strands = self.rules.strands.iter();
-        let probes = strands.flat_map(|&strand| parts.iter().map(move |&part| (strand, part)));
+        let strands = self.rules.strands.iter().map(|reading| reading.strand);
+        let probes = strands.flat_map(|strand| parts.iter().map(move |&part| (strand, part)));
         probes.flat_map(|(strand, part)| self.paths(strand, part, each_column)).collect()
     }
 
@@ -165,9 +166,20 @@ pub(super) fn screen(params: &Params, queries: &Batch, targets: &Batch) -> Vec<H
         };
         let (mut found, mut scores) = (Vec::new(), Vec::new());
         for (query_index, query) in (0..).zip(queries.records()) {
+            let is_paired =
+                query_index < target_index || (query_index > target_index && params.top.is_some());
+            if params.all_pairs && !is_paired {
+                continue;
+            }
+            if params.translate.is_some() {
+                let pair = Translated::new(&rules, [(query_index, query), (target_index, target)]);
+                scores.extend(pair.score(&parts).map(|score| (query_index, score)));
+                found.extend(pair.sites(&parts));
+                continue;
+            }
             let oracle = Oracle {
                 rules: &rules,
-                query: encoded(rules.scoring.query_encoding(false), query.letters),
+                query: encoded(rules.scoring.query_encoding(false), &masked(&rules, query.letters)),
                 target: encoded(&rules.scoring.target_encoding, target.letters),
             };
             if !query.letters.is_empty() || rules.mode == Mode::Global {
@@ -184,10 +196,12 @@ pub(super) fn screen(params: &Params, queries: &Batch, targets: &Batch) -> Vec<H
             let covered = hit.query_end.unwrap() - hit.query_start.unwrap();
             hit.identity >= params.min_identity
                 && covered >= share_of(params.min_coverage.unwrap_or(0.0), hit.query_len)
+                && hit.target_end.unwrap() - hit.target_start.unwrap()
+                    >= share_of(params.min_target_coverage.unwrap_or(0.0), hit.target_len)
         });
         if params.best {
             found.sort_by_key(|hit| {
-                (Reverse(hit.score), hit.query_index, hit.strand, hit.target_end)
+                (Reverse(hit.score), hit.query_index, order_in_pair(params, hit))
             });
             found.truncate(1);
             for hit in &mut found {
