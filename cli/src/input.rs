@@ -1,4 +1,4 @@
-//! The arguments that name sequences: files, `-`, or the letters themselves.
+//! The arguments that name sequences: files, `-`, stored sets, or the letters themselves.
 
 use std::{
     fs::{self, File},
@@ -9,7 +9,7 @@ use std::{
 use swsieve_formats::{Chain, Error, Keep, ReadOptions, Reader, Source};
 use swsieve_proto::Side;
 
-use crate::{failure::Failure, inline, progress::Progress};
+use crate::{failure::Failure, inline, progress::Progress, remote::StoredSet};
 
 /// How many letters are held at a time while they are counted.
 const COUNTING_BATCH: usize = 1 << 18;
@@ -27,6 +27,8 @@ enum Place {
     File(PathBuf, Option<u64>),
     /// A sequence from the command line, as FASTA.
     Inline(String),
+    /// A set on the server.
+    Set(StoredSet),
 }
 
 impl Input {
@@ -60,8 +62,13 @@ impl Input {
         match &self.place {
             Place::Stdin => Some(Path::new("-")),
             Place::File(path, _) => Some(path),
-            Place::Inline(_) => None,
+            Place::Inline(_) | Place::Set(_) => None,
         }
+    }
+
+    /// The stored set that it is, if it is one.
+    pub fn stored_set(&self) -> Option<&StoredSet> {
+        if let Place::Set(set) = &self.place { Some(set) } else { None }
     }
 
     /// What messages call it.
@@ -70,13 +77,14 @@ impl Input {
             Place::Stdin => "standard input".into(),
             Place::File(path, _) => path.display().to_string(),
             Place::Inline(_) => inline::ORIGIN.into(),
+            Place::Set(set) => set.argument(),
         }
     }
 
     /// Its size in bytes, or `None` for what can be read only once.
     fn size(&self) -> Option<u64> {
         match &self.place {
-            Place::Stdin => None,
+            Place::Stdin | Place::Set(_) => None,
             Place::File(_, size) => *size,
             Place::Inline(text) => Some(text.len() as u64),
         }
@@ -90,6 +98,7 @@ impl Input {
                 File::open(path).map_err(|source| Error::Io { origin: self.name(), source })?,
             ),
             Place::Inline(text) => Box::new(Cursor::new(text)),
+            Place::Set(set) => Box::new(set.download().map_err(|source| Error::Io { origin: self.name(), source })?),
         };
         Ok(Reader::new(progress.follow(bytes), &self.name(), keep)
             .with_options(self.options.clone()))
@@ -110,6 +119,7 @@ impl Place {
         match fs::metadata(argument) {
             Ok(found) if found.is_dir() => refuse("is a directory; name the files in it".into()),
             Ok(found) => Ok(Self::File(argument.into(), found.is_file().then_some(found.len()))),
+            Err(_) if let Some(set) = StoredSet::named(word) => Ok(Self::Set(set)),
             Err(_) if inline::is_plainly_a_sequence(word) => Self::inline(id, word, options),
             Err(error) if word.bytes().all(|byte| byte.is_ascii_alphabetic() || byte == b' ') => {
                 let (prefix, letters) = (inline::PREFIX, word.replace(' ', ""));
@@ -126,6 +136,11 @@ impl Place {
     }
 }
 
+/// The stored set that is all of `inputs`, if one is.
+pub fn only_set(inputs: &[Input]) -> Option<&StoredSet> {
+    if let [input] = inputs { input.stored_set() } else { None }
+}
+
 /// The bytes in all of `inputs`, if that is known.
 pub fn total_size(inputs: &[Input]) -> Option<u64> {
     inputs.iter().map(Input::size).sum()
@@ -138,7 +153,9 @@ pub fn chain<'a>(inputs: &'a [Input], keep: Keep, progress: &'a Progress) -> Cha
 
 /// Reads `targets` through for the number of their letters, which E-values depend on.
 pub fn count_letters(targets: &[Input], progress: &Progress) -> Result<u64, Failure> {
-    if let Some(pipe) = targets.iter().find(|input| input.size().is_none()) {
+    let known = |input: &Input| input.stored_set()?.letters();
+    let files = targets.iter().filter(|input| known(input).is_none());
+    if let Some(pipe) = files.clone().find(|input| input.size().is_none()) {
         return Err(Failure::usage(format!(
             "E-values need the number of letters in the targets, and {} can be read only once: \
              give it as --db-size",
@@ -146,8 +163,8 @@ pub fn count_letters(targets: &[Input], progress: &Progress) -> Result<u64, Fail
         )));
     }
     progress.start("counting", total_size(targets));
-    let mut records = chain(targets, Keep::default(), progress);
-    let mut letters = 0;
+    let mut records = Chain::opening(files.map(|input| input.open(Keep::default(), progress)));
+    let mut letters = targets.iter().filter_map(known).sum();
     while let Some(batch) = records.next_batch(COUNTING_BATCH)? {
         letters += batch.letters().len() as u64;
     }

@@ -19,6 +19,8 @@ mod run;
 mod runner;
 mod screen;
 mod serve;
+mod sets;
+mod signals;
 
 use std::process::ExitCode;
 
@@ -34,6 +36,8 @@ enum Command {
     Align(align::Args),
     /// Run the HTTP service
     Serve(Box<serve::Args>),
+    /// List, store and delete the sets of a server
+    Sets(sets::Args),
     /// List the devices and kernels, and test each
     Doctor,
     /// Time each kernel on each device
@@ -44,11 +48,13 @@ enum Command {
 }
 
 fn main() -> ExitCode {
+    signals::handle();
     allocator::keep_freed_buffers();
     let outcome = match Command::parse() {
         Command::Screen(args) => screen::run(args),
         Command::Align(args) => align::run(args),
         Command::Serve(args) => serve::run(*args),
+        Command::Sets(args) => sets::run(args),
         Command::Doctor => doctor::run(),
         Command::Bench(args) => bench::run(args),
         Command::Generate(args) => generate::run(args, Command::command()),

@@ -68,7 +68,8 @@ impl Run {
     ) -> Result<Self, Failure> {
         let RunArgs { mut params, runner, hits, quiet } = args;
         hits.check(&params)?;
-        let mut paths: Vec<&Path> = inputs.filter_map(Input::path).collect();
+        let inputs: Vec<&Input> = inputs.collect();
+        let mut paths: Vec<&Path> = inputs.iter().filter_map(|input| input.path()).collect();
         if paths.iter().filter(|path| **path == "-").count() > 1 {
             return Err(Failure::usage("standard input (-) can be read only once"));
         }
@@ -76,7 +77,9 @@ impl Run {
         paths.extend(matrix_file.as_deref());
         let report = Report::new(quiet);
         let outputs = Outputs::new(paths, &report.progress);
-        Ok(Self { params, runner: Runner::new(runner)?, hits, outputs, report, read_options })
+        let runner = Runner::new(runner)?;
+        runner.find_sets(inputs)?;
+        Ok(Self { params, runner, hits, outputs, report, read_options })
     }
 
     /// What the output needs of the queries.

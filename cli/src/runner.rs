@@ -9,7 +9,8 @@ use swsieve_proto::{Params, Summary};
 use crate::{
     allocator,
     failure::Failure,
-    remote::{Remote, RemoteArgs},
+    input::Input,
+    remote::{Remote, RemoteArgs, StoredSet},
 };
 
 /// The options that choose a [`Runner`].
@@ -39,6 +40,20 @@ impl Runner {
                 Self::Local(engine.into())
             }
         })
+    }
+
+    /// Makes the inputs that are stored sets readable.
+    pub fn find_sets<'a>(&self, inputs: impl IntoIterator<Item = &'a Input>) -> Result<(), Failure> {
+        let server = if let Self::Remote(remote) = self { Some(&**remote) } else { None };
+        inputs.into_iter().filter_map(Input::stored_set).try_for_each(|set| set.find_on(server))
+    }
+
+    /// Says that the queries, or the targets, of its screens are just these sets, so that they
+    /// need not be uploaded.
+    pub fn name_sets(&mut self, queries: Option<&StoredSet>, targets: Option<&StoredSet>) {
+        if let Self::Remote(remote) = self {
+            remote.sets = [queries, targets].map(|set| set.map(|set| set.name.clone()));
+        }
     }
 
     /// Every query against every target. `params.stream` says which side `streamed` is.

@@ -4,7 +4,7 @@ use std::{io, path::PathBuf, sync::Arc};
 
 use swsieve_engine::{Set, default_db_size};
 use swsieve_formats::{Batch, Keep, Source, Writer, WriterOptions};
-use swsieve_proto::Side;
+use swsieve_proto::{Format, Side};
 
 use crate::{
     binning::{Binner, BinningArgs},
@@ -28,7 +28,7 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// What to search for: a file, - for standard input, or a sequence
+    /// What to search for: a file, - for standard input, a sequence, or with --server set:NAME
     #[arg(short, long, required_unless_present = "all_pairs", conflicts_with = "all_pairs")]
     queries: Option<PathBuf>,
 
@@ -53,6 +53,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let targets = Input::find_all(&args.targets, Side::Targets, &options)?;
     let mut run = Run::start(args.run, options, queries.iter().chain(&targets))?;
     let progress = run.report.progress.clone();
+    run.runner.name_sets(input::only_set(&queries), input::only_set(&targets));
 
     let mut sides = [(&queries[..], run.keep_of_queries()), (&targets[..], run.keep_of_targets())];
     if side == Side::Queries {
@@ -60,7 +61,11 @@ pub fn run(args: Args) -> Result<(), Failure> {
     }
     let [(held, keep_of_held), (streamed, keep)] = sides;
     let stored = args.binning.stored_form(streamed.len())?;
-    let held = hold(held, keep_of_held, &run)?;
+    // Stored targets may be a genome, of which most formats show nothing that a hit does not hold.
+    let stay_on_server = input::only_set(&targets).is_some()
+        && side == Side::Queries
+        && !matches!(run.hits.format(), Format::Sam | Format::Pretty);
+    let held = if stay_on_server { Set::new(Batch::default()) } else { hold(held, keep_of_held, &run)? };
 
     let references = (side == Side::Queries).then(|| held.batch());
     let mut hits = run.hits.open(&mut run.outputs, references)?;
@@ -69,6 +74,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     run.outputs.guard();
     if run.lacks_db_size() {
         let letters = match references {
+            _ if input::only_set(&targets).is_some() => input::count_letters(&targets, &progress)?,
             Some(targets) => targets.letters().len() as u64,
             None => {
                 rehearse(&run, &held)?;
@@ -105,6 +111,7 @@ fn run_all_pairs(args: Args) -> Result<(), Failure> {
     let options = args.run.read_options();
     let inputs = Input::find_all(&args.targets, Side::Targets, &options)?;
     let mut run = Run::start(args.run, options, inputs.iter())?;
+    run.runner.name_sets(input::only_set(&inputs), None);
     let mut keep = Keep { text: args.binning.writes_records(), ..run.keep_of_queries() };
     keep.descriptions |= run.keep_of_targets().descriptions;
     let set = hold(&inputs, keep, &run)?;

@@ -7,7 +7,7 @@ use swsieve_engine::{Engine, Options, Sharing};
 use swsieve_server::{Config, Server, StartError, termination};
 use tracing::level_filters::LevelFilter;
 
-use crate::{allocator, failure::Failure};
+use crate::{allocator, failure::Failure, signals};
 
 /// The options of `serve`.
 #[derive(clap::Args)]
@@ -49,6 +49,7 @@ fn also_from_environment(option: Arg) -> Arg {
 
 /// Serves until SIGTERM or Ctrl-C.
 pub fn run(mut args: Args) -> Result<(), Failure> {
+    signals::stop_quietly();
     allocator::keep_memory_level();
     let log = tracing_subscriber::fmt()
         .with_max_level(args.log_level)
@@ -72,5 +73,7 @@ pub fn run(mut args: Args) -> Result<(), Failure> {
         StartError::Usage(message) => Failure::Usage(message),
         StartError::Failed(message) => Failure::Run(message),
     })?;
-    server.run(termination).map_err(Failure::run)
+    server
+        .run(|| termination().inspect(|_| signals::leave_stopping_to_server()))
+        .map_err(Failure::run)
 }

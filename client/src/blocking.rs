@@ -12,11 +12,15 @@
 //! # Ok::<(), swsieve_client::Error>(())
 //! ```
 
-use std::sync::Arc;
+use std::{
+    io::{self, Read},
+    sync::Arc,
+};
 
+use bytes::{Buf, Bytes};
 use tokio::runtime::{Builder, Runtime};
 
-use crate::{Error, Hit, Info, Input, Params, Result, SetInfo, Summary};
+use crate::{Error, Hit, Info, Input, JobInfo, Params, Result, SetInfo, Summary};
 
 /// A connection to a swsieve server. Clones share their connections.
 #[derive(Clone, Debug)]
@@ -70,6 +74,12 @@ impl Client {
         self.runtime.block_on(self.client.get_set(name))
     }
 
+    /// The records of a stored set, as FASTA or FASTQ.
+    pub fn download_set(&self, name: &str) -> Result<impl Read + Send + use<>> {
+        let download = self.runtime.block_on(self.client.download_set(name))?;
+        Ok(Download { download, unread: Bytes::new(), runtime: self.runtime.clone() })
+    }
+
     /// Removes a stored set.
     pub fn delete_set(&self, name: &str) -> Result<()> {
         self.runtime.block_on(self.client.delete_set(name))
@@ -78,6 +88,51 @@ impl Client {
     /// The stored sets, by name.
     pub fn list_sets(&self) -> Result<Vec<SetInfo>> {
         self.runtime.block_on(self.client.list_sets())
+    }
+
+    /// Uploads a [`screen`](Self::screen), which the server then runs without this client.
+    pub fn submit_screen(
+        &self,
+        queries: Input,
+        targets: Input,
+        params: &Params,
+    ) -> Result<JobInfo> {
+        self.runtime.block_on(self.client.submit_screen(queries, targets, params))
+    }
+
+    /// Uploads an [`all_pairs`](Self::all_pairs), which the server then runs without this client.
+    pub fn submit_all_pairs(&self, sequences: Input, params: &Params) -> Result<JobInfo> {
+        self.runtime.block_on(self.client.submit_all_pairs(sequences, params))
+    }
+
+    /// Uploads an [`align`](Self::align), which the server then runs without this client.
+    pub fn submit_align(&self, queries: Input, targets: Input, params: &Params) -> Result<JobInfo> {
+        self.runtime.block_on(self.client.submit_align(queries, targets, params))
+    }
+
+    /// A job's state and progress.
+    pub fn get_job(&self, id: &str) -> Result<JobInfo> {
+        self.runtime.block_on(self.client.get_job(id))
+    }
+
+    /// The jobs of this client's key, the oldest first.
+    pub fn list_jobs(&self) -> Result<Vec<JobInfo>> {
+        self.runtime.block_on(self.client.list_jobs())
+    }
+
+    /// Returns when a job is done, or gives the error with which it has failed.
+    pub fn wait_for_job(&self, id: &str) -> Result<JobInfo> {
+        self.runtime.block_on(self.client.wait_for_job(id))
+    }
+
+    /// The hits of a job that is done. They can be fetched again until it is deleted or expires.
+    pub fn job_hits(&self, id: &str) -> Result<Hits> {
+        self.hits(self.client.job_hits(id))
+    }
+
+    /// Cancels a job if it has not ended, and removes it.
+    pub fn delete_job(&self, id: &str) -> Result<()> {
+        self.runtime.block_on(self.client.delete_job(id))
     }
 
     /// The server's version, devices and limits.
@@ -111,5 +166,23 @@ impl Iterator for Hits {
 
     fn next(&mut self) -> Option<Result<Hit>> {
         self.runtime.block_on(self.hits.try_next()).transpose()
+    }
+}
+
+struct Download {
+    download: crate::Download,
+    unread: Bytes,
+    runtime: Arc<Runtime>,
+}
+
+impl Read for Download {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while self.unread.is_empty() {
+            match self.runtime.block_on(self.download.chunk()).map_err(io::Error::other)? {
+                Some(chunk) => self.unread = chunk,
+                None => return Ok(0),
+            }
+        }
+        (&mut self.unread).reader().read(buffer)
     }
 }

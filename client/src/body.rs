@@ -21,6 +21,8 @@ pub(crate) struct Payload {
     pub content_type: String,
     pieces: Arc<Mutex<Vec<Upload>>>,
     pub failure: ReadFailure,
+    /// It asks for a job in place of a reply.
+    pub is_job: bool,
 }
 
 /// Where the reading thread leaves its error, of which the connection learns only that it failed.
@@ -37,7 +39,12 @@ impl ReadFailure {
 
 impl Payload {
     fn new(content_type: String, pieces: Vec<Upload>) -> Self {
-        Self { content_type, pieces: Arc::new(Mutex::new(pieces)), failure: ReadFailure::default() }
+        Self {
+            content_type,
+            pieces: Arc::new(Mutex::new(pieces)),
+            failure: ReadFailure::default(),
+            is_job: false,
+        }
     }
 
     pub fn raw(upload: Upload) -> Self {
@@ -67,17 +74,19 @@ impl Payload {
         let (sender, mut receiver) = mpsc::channel(4);
         let (started, has_started) = oneshot::channel();
         let (pieces, failure) = (self.pieces.clone(), self.failure.clone());
+        let length = Arc::new(OnceLock::new());
+        let sent = length.clone();
         // Not tokio's pool: a runtime that shuts down would wait there for a blocked read.
         let reader = thread::Builder::new().name("swsieve-upload".into()).spawn(move || {
             let Ok(mut pieces) = pieces.lock() else { return };
-            if let Err(error) = feed(&mut pieces, started, &sender) {
+            if let Err(error) = feed(&mut pieces, started, &sender, &sent) {
                 failure.0.get_or_init(|| error);
             }
         });
         reader.map_err(|error| Error::transport("cannot start the upload", &error))?;
         if has_started.await.is_ok() {
             let receiver = Arc::new(Mutex::new(receiver));
-            return Ok(Some((Chunks(Some(receiver.clone())), Attempt(receiver))));
+            return Ok(Some((Chunks(Some(receiver.clone())), Attempt { receiver, length })));
         }
         // The channel closes once the thread has left its error.
         receiver.recv().await;
@@ -90,6 +99,7 @@ fn feed(
     pieces: &mut [Upload],
     started: oneshot::Sender<()>,
     sender: &mpsc::Sender<Option<Bytes>>,
+    length: &OnceLock<u64>,
 ) -> std::result::Result<(), (String, io::Error)> {
     for piece in pieces.iter_mut() {
         if !piece.restart().map_err(|error| (piece.name.clone(), error))? {
@@ -97,13 +107,16 @@ fn feed(
         }
     }
     started.send(()).ok();
+    let mut sent = 0;
     for piece in pieces {
         while let Some(chunk) = piece.read().map_err(|error| (piece.name.clone(), error))? {
+            sent += chunk.len() as u64;
             if sender.blocking_send(Some(chunk)).is_err() {
                 return Ok(());
             }
         }
     }
+    length.get_or_init(|| sent);
     sender.blocking_send(None).ok();
     Ok(())
 }
@@ -112,11 +125,30 @@ type Receiver = Arc<Mutex<mpsc::Receiver<Option<Bytes>>>>;
 
 /// Stops an upload when it is dropped, even if the connection still holds the body.
 #[derive(Debug)]
-pub(crate) struct Attempt(Receiver);
+pub(crate) struct Attempt {
+    receiver: Receiver,
+    /// Set once all has been read.
+    length: Arc<OnceLock<u64>>,
+}
+
+impl Attempt {
+    /// Fails unless the server has read as many bytes as were sent.
+    pub fn check_receipt(&self, received: u64) -> Result<()> {
+        let sent = match self.length.get() {
+            Some(&sent) if sent == received => return Ok(()),
+            Some(sent) => sent.to_string(),
+            None => "more".to_owned(),
+        };
+        Err(Error::Transport(format!(
+            "the server read {received} bytes of the upload, but {sent} were sent: a proxy has \
+             lost or changed a part, so what the server made of it is wrong"
+        )))
+    }
+}
 
 impl Drop for Attempt {
     fn drop(&mut self) {
-        self.0.lock().expect("nothing panics under this lock").close();
+        self.receiver.lock().expect("nothing panics under this lock").close();
     }
 }
 

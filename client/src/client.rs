@@ -7,7 +7,7 @@ use swsieve_proto::{
 };
 
 use crate::{
-    Error, Hits, Input, Result,
+    Download, Error, Hits, Input, Result,
     body::Payload,
     error::decode,
     input::{Kind, Upload},
@@ -16,7 +16,7 @@ use crate::{
 
 /// A connection to a swsieve server, for use on tokio. Clones share their connections.
 #[derive(Clone, Debug)]
-pub struct Client(Transport);
+pub struct Client(pub(crate) Transport);
 
 impl Client {
     /// A client of the server at this `http://` or `https://` URL. It connects when first used.
@@ -41,41 +41,20 @@ impl Client {
 
     /// Aligns every query to every target, and gives the hits that `params` keep.
     ///
-    /// It returns when the reply begins; the upload goes on while the hits are read.
+    /// It returns when the reply begins, which is after the upload unless the server has
+    /// `--duplex`. If the server has not read all that was sent, this or the last hit is an error.
     pub async fn screen(&self, queries: Input, targets: Input, params: &Params) -> Result<Hits> {
-        let mut request = ScreenRequest::default();
-        let mut files = Vec::new();
-        for (part, input, set) in [
-            ("queries", queries, &mut request.query_set),
-            ("targets", targets, &mut request.target_set),
-        ] {
-            match input.0 {
-                Kind::Set(name) => *set = Some(name),
-                kind => files.push((part, Input(kind).into_upload()?)),
-            }
-        }
-        if params.stream == Some(Side::Queries) {
-            files.reverse();
-        }
-        self.run("/v1/screen", request, params, files).await
+        self.run(Call::screen(queries, targets, params)?).await
     }
 
     /// Screens sequences against themselves: [`Params::all_pairs`], which it sets.
     pub async fn all_pairs(&self, sequences: Input, params: &Params) -> Result<Hits> {
-        let (mut request, mut params, mut files) =
-            (ScreenRequest::default(), params.clone(), vec![]);
-        params.all_pairs = true;
-        match sequences.0 {
-            Kind::Set(name) => request.query_set = Some(name),
-            kind => files.push(("queries", Input(kind).into_upload()?)),
-        }
-        self.run("/v1/screen", request, &params, files).await
+        self.run(Call::all_pairs(sequences, params)?).await
     }
 
     /// Aligns query i to target i, and gives one hit a pair, whatever its score.
     pub async fn align(&self, queries: Input, targets: Input, params: &Params) -> Result<Hits> {
-        let files = vec![("queries", queries.into_upload()?), ("targets", targets.into_upload()?)];
-        self.run("/v1/align", ScreenRequest::default(), params, files).await
+        self.run(Call::align(queries, targets, params)?).await
     }
 
     /// Stores sequences on the server, in place of any set of that name.
@@ -88,6 +67,11 @@ impl Client {
     /// Describes a stored set.
     pub async fn get_set(&self, name: &str) -> Result<SetInfo> {
         self.get(&set_path(name)?).await
+    }
+
+    /// The records of a stored set.
+    pub async fn download_set(&self, name: &str) -> Result<Download> {
+        self.0.send(Method::GET, &(set_path(name)? + "/sequences"), None).await.map(Download)
     }
 
     /// Removes a stored set.
@@ -105,17 +89,62 @@ impl Client {
         self.get("/v1/info").await
     }
 
-    async fn get<T: DeserializeOwned>(&self, path: &str) -> Result<T> {
+    pub(crate) async fn get<T: DeserializeOwned>(&self, path: &str) -> Result<T> {
         decode(&self.0.send(Method::GET, path, None).await?.whole().await?)
     }
 
-    async fn run(
-        &self,
-        path: &str,
+    async fn run(&self, call: Call) -> Result<Hits> {
+        self.0.send(Method::POST, call.path, Some(call.payload)).await.map(Hits::new)
+    }
+}
+
+/// A screen or an alignment that is ready to be sent.
+pub(crate) struct Call {
+    pub path: &'static str,
+    pub payload: Payload,
+}
+
+impl Call {
+    pub fn screen(queries: Input, targets: Input, params: &Params) -> Result<Self> {
+        let mut request = ScreenRequest::default();
+        let mut files = Vec::new();
+        for (part, input, set) in [
+            ("queries", queries, &mut request.query_set),
+            ("targets", targets, &mut request.target_set),
+        ] {
+            match input.0 {
+                Kind::Set(name) => *set = Some(name),
+                kind => files.push((part, Input(kind).into_upload()?)),
+            }
+        }
+        if params.stream == Some(Side::Queries) {
+            files.reverse();
+        }
+        Self::new("/v1/screen", request, params, files)
+    }
+
+    pub fn all_pairs(sequences: Input, params: &Params) -> Result<Self> {
+        let (mut request, mut params, mut files) =
+            (ScreenRequest::default(), params.clone(), vec![]);
+        params.all_pairs = true;
+        match sequences.0 {
+            Kind::Set(name) => request.query_set = Some(name),
+            kind => files.push(("queries", Input(kind).into_upload()?)),
+        }
+        Self::new("/v1/screen", request, &params, files)
+    }
+
+    pub fn align(queries: Input, targets: Input, params: &Params) -> Result<Self> {
+        let files = vec![("queries", queries.into_upload()?), ("targets", targets.into_upload()?)];
+        Self::new("/v1/align", ScreenRequest::default(), params, files)
+    }
+
+    fn new(
+        path: &'static str,
         mut request: ScreenRequest,
         params: &Params,
         files: Vec<(&str, Upload)>,
-    ) -> Result<Hits> {
+    ) -> Result<Self> {
         // JSON would turn these into null, which means "no threshold".
         let shares =
             [params.min_fraction, params.max_evalue, params.min_identity, params.min_coverage];
@@ -126,7 +155,7 @@ impl Client {
         request.params = params.clone();
         request.params.columns = params.columns.as_deref().map(with_required_columns);
         let json = serde_json::to_string(&request).expect("parameters are plain data");
-        self.0.send(Method::POST, path, Some(Payload::multipart(&json, files))).await.map(Hits::new)
+        Ok(Self { path, payload: Payload::multipart(&json, files) })
     }
 }
 

@@ -86,7 +86,8 @@ impl Hits {
             LastLine { error: Some(error), .. } => {
                 Err(Error::Server { status: None, code: error.code, message: error.message })
             }
-            LastLine { summary: Some(summary), .. } => {
+            LastLine { summary: Some(summary), received_bytes, .. } => {
+                self.reply.iter().try_for_each(|reply| reply.check_receipt(received_bytes))?;
                 self.summary = Some(summary);
                 Ok(None)
             }

@@ -1,6 +1,6 @@
 //! Client for swsieve, the exact Smith-Waterman screening service.
 //!
-//! Files stream up while hits stream down, so neither has to fit in memory. [`Client`] runs on
+//! Files stream up and hits stream down, so neither has to fit in memory. [`Client`] runs on
 //! tokio; [`blocking::Client`] needs no runtime of yours.
 //!
 //! ```no_run
@@ -21,16 +21,19 @@
 pub mod blocking;
 mod body;
 mod client;
+mod download;
 mod error;
 mod hits;
 mod input;
+mod jobs;
 mod transport;
 
 pub use client::Client;
+pub use download::Download;
 pub use error::{Error, Result};
 pub use hits::Hits;
 pub use input::Input;
 pub use swsieve_proto::{
     Alphabet, Hit, Mode, Params, Side, Strand, Strands, Summary,
-    http::{Device, Info, SetInfo},
+    http::{Device, Info, JobInfo, JobProgress, JobState, SetInfo},
 };

@@ -9,7 +9,7 @@ use std::{
 use bytes::Bytes;
 use http_body_util::{BodyExt, Limited};
 use hyper::{
-    Method, Request, Response, Uri,
+    Method, Request, Response, StatusCode, Uri,
     body::Incoming,
     header::{AUTHORIZATION, CONTENT_TYPE, HeaderValue, RETRY_AFTER},
 };
@@ -18,7 +18,7 @@ use hyper_util::{
     client::legacy::{Client, connect::HttpConnector},
     rt::{TokioExecutor, TokioTimer},
 };
-use swsieve_proto::http::ErrorReply;
+use swsieve_proto::http::{ErrorReply, RECEIVED_BYTES};
 
 use crate::{
     Error, Result,
@@ -45,7 +45,11 @@ pub(crate) struct Transport {
 pub(crate) struct Reply {
     body: Incoming,
     failure: ReadFailure,
-    _upload: Option<Attempt>,
+    upload: Option<Attempt>,
+    /// How much of the upload the server had read when the reply began, if that was all.
+    received: Option<u64>,
+    /// The request has become a job.
+    pub is_accepted: bool,
 }
 
 /// A failed attempt, and the least time to wait if another could succeed.
@@ -75,8 +79,18 @@ impl Transport {
         Ok(Self { http, url: url.trim_end_matches('/').into(), authorization: None, retries: 5 })
     }
 
-    /// Only a request whose reply has not begun is sent again, so no hit is ever delivered twice.
     pub async fn send(&self, method: Method, path: &str, body: Option<Payload>) -> Result<Reply> {
+        let reply = self.send_unchecked(method, path, body).await?;
+        reply.check_receipt(None).map(|()| reply)
+    }
+
+    /// Only a request whose reply has not begun is sent again, so no hit is ever delivered twice.
+    pub async fn send_unchecked(
+        &self,
+        method: Method,
+        path: &str,
+        body: Option<Payload>,
+    ) -> Result<Reply> {
         let failure = body.as_ref().map(|body| body.failure.clone()).unwrap_or_default();
         let (mut failures, mut last_error) = (0, None);
         loop {
@@ -92,7 +106,13 @@ impl Transport {
             };
             let request = self.request(&method, path, body.as_ref(), chunks)?;
             let Failure(error, asked) = match self.attempt(request).await {
-                Ok(body) => return Ok(Reply { body, failure, _upload: upload }),
+                Ok(response) => {
+                    let (head, body) = response.into_parts();
+                    let received = head.headers.get(RECEIVED_BYTES);
+                    let received = received.and_then(|bytes| bytes.to_str().ok()?.parse().ok());
+                    let is_accepted = head.status == StatusCode::ACCEPTED;
+                    return Ok(Reply { body, failure, upload, received, is_accepted });
+                }
                 Err(failed) => failed,
             };
             drop(upload);
@@ -122,13 +142,19 @@ impl Transport {
         }
         if let Some(payload) = payload {
             request = request.header(CONTENT_TYPE, &payload.content_type);
+            if payload.is_job {
+                request = request.header("prefer", "respond-async");
+            }
         }
         request.body(chunks).map_err(|error| Error::Argument(error.to_string()))
     }
 
-    async fn attempt(&self, request: Request<Chunks>) -> std::result::Result<Incoming, Failure> {
+    async fn attempt(
+        &self,
+        request: Request<Chunks>,
+    ) -> std::result::Result<Response<Incoming>, Failure> {
         match self.http.request(request).await {
-            Ok(response) if response.status().is_success() => Ok(response.into_body()),
+            Ok(response) if response.status().is_success() => Ok(response),
             Ok(response) => Err(refusal(response).await),
             Err(error) => {
                 let what = format!("the connection to {} failed", self.url);
@@ -152,6 +178,14 @@ impl Reply {
             }
         }
         Ok(None)
+    }
+
+    /// Fails if the server says, in its head or `later`, that it read another length than was sent.
+    pub fn check_receipt(&self, later: Option<u64>) -> Result<()> {
+        match (&self.upload, later.or(self.received)) {
+            (Some(upload), Some(received)) => upload.check_receipt(received),
+            _ => Ok(()),
+        }
     }
 
     /// The whole of a short reply.

@@ -17,8 +17,11 @@ pub struct Batch {
     pub first_offset: u64,
     /// Whether the last record goes on in the next batch.
     pub unfinished: bool,
-    /// Whether these are FASTQ reads, in which an IUPAC code is an uncalled base.
+    /// Whether these are FASTQ reads, in which an IUPAC code is an uncalled base. Of inputs that
+    /// were joined, it speaks of the first: see [`kinds`](Self::kinds).
     pub fastq: bool,
+    /// The records at which FASTQ follows another form, or another form FASTQ.
+    pub(crate) kind_changes: Vec<usize>,
     pub(crate) ids: String,
     pub(crate) id_ends: Vec<usize>,
     pub(crate) descriptions: String,
@@ -162,6 +165,11 @@ impl Batch {
         if self.is_empty() {
             return self.clone_from(next);
         }
+        if !next.is_empty() && self.is_fastq(self.len()) != next.fastq {
+            self.kind_changes.push(self.len());
+        }
+        let first = self.len() - usize::from(self.unfinished);
+        self.kind_changes.extend(next.kind_changes.iter().map(|record| first + record));
         let mut records = next.records().enumerate();
         if self.unfinished
             && let Some((_, rest)) = records.next()
@@ -173,13 +181,36 @@ impl Batch {
             self.text_ends.pop();
         }
         for (place, record) in records {
+            // Records without qualities get a filling, which keeps the others' in their places.
+            if !self.kind_changes.is_empty() && record.qualities.is_some_and(|own| !own.is_empty())
+            {
+                self.qualities.resize(self.letters.len(), 0);
+            }
             self.push(record);
             self.describe(next.description(place));
+        }
+        if !self.kind_changes.is_empty() && !self.qualities.is_empty() {
+            self.qualities.resize(self.letters.len(), 0);
         }
         self.text_ends.extend(next.text_ends.iter().map(|end| self.text.len() + end));
         self.text.extend_from_slice(&next.text);
         next.warnings.iter().for_each(|(topic, warning)| self.warn_once(topic, warning));
         self.unfinished = next.unfinished;
+    }
+
+    #[inline]
+    fn is_fastq(&self, record: usize) -> bool {
+        self.fastq ^ (self.kind_changes.partition_point(|&change| change <= record) % 2 == 1)
+    }
+
+    /// Some records in runs of one kind, each with whether it is FASTQ.
+    pub fn kinds(&self, records: Range<usize>) -> impl Iterator<Item = (Range<usize>, bool)> {
+        let Range { mut start, end } = records;
+        let changes = self.kind_changes.iter().copied().filter(move |&at| start < at && at < end);
+        changes.chain([end]).map(move |end| {
+            let run = std::mem::replace(&mut start, end)..end;
+            (run.clone(), self.is_fastq(run.start))
+        })
     }
 
     /// How many records it holds, pieces included.
@@ -207,7 +238,7 @@ impl Batch {
     #[inline]
     pub fn record(&self, record: usize) -> Record<'_> {
         let letters = self.range(record);
-        let has_qualities = self.fastq && self.qualities.len() == self.letters.len();
+        let has_qualities = self.qualities.len() == self.letters.len() && self.is_fastq(record);
         Record {
             id: self.id(record),
             qualities: has_qualities.then(|| &self.qualities[letters.clone()]),

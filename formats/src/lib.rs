@@ -16,7 +16,7 @@ mod temporary;
 mod write;
 
 pub use batch::{Batch, Record};
-pub use bytes::{Compression, Encoder, read_text};
+pub use bytes::{Compression, Encoder, decompressed, read_text};
 pub use error::Error;
 pub use genetic_code::GeneticCode;
 pub use letters::complement;

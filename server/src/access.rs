@@ -1,5 +1,7 @@
 //! Who may use the server.
 
+mod keys;
+
 use std::{
     net::{IpAddr, SocketAddr},
     sync::Arc,
@@ -11,16 +13,34 @@ use axum::{
     middleware::Next,
     response::Response,
 };
-use subtle::ConstantTimeEq;
 
+use self::keys::Keys;
 use crate::{
     App, Config, StartError,
-    config::Secret,
     error::{ApiError, Code},
 };
 
+/// Whose key a request has. Without named keys, all callers are one.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Caller {
+    pub name: Option<Arc<str>>,
+    read_only: bool,
+}
+
+impl Caller {
+    pub fn check_may_change_sets(&self) -> Result<(), ApiError> {
+        if self.read_only {
+            return Err(ApiError::new(
+                Code::Forbidden,
+                "this key is read-only: it cannot change sets",
+            ));
+        }
+        Ok(())
+    }
+}
+
 pub(crate) enum Access {
-    Key(Secret),
+    Keys(Keys),
     /// Any program that reaches the address may use it, but no web page other than our own.
     Keyless {
         hosts: Vec<String>,
@@ -31,22 +51,18 @@ pub(crate) enum Access {
 
 impl Access {
     pub fn new(config: &Config, address: SocketAddr) -> Result<Self, StartError> {
-        let key = match &config.api_key_file {
-            Some(path) => Some(Secret(
-                swsieve_formats::read_text(path)
+        let keys = match &config.api_key_file {
+            Some(path) => Some(Keys::parse(
+                &swsieve_formats::read_text(path)
                     .map_err(StartError::io(format!("read the key file {}", path.display())))?,
             )),
-            None => config.api_key.clone(),
+            None => config.api_key.as_ref().map(|key| Keys::single(&key.0)),
         };
         let public = !address.ip().to_canonical().is_loopback();
         let refuse = |message: &str| Err(StartError::Usage(message.to_owned()));
-        match key.as_ref().map(|key| key.0.trim()) {
+        match keys {
             Some(_) if config.no_auth => refuse("give a key or --no-auth, not both"),
-            Some("") => refuse("the API key is empty"),
-            Some(key) if !key.bytes().all(|byte| byte == b' ' || byte.is_ascii_graphic()) => {
-                refuse("the API key must be one line of printable ASCII")
-            }
-            Some(key) => Ok(Self::Key(Secret(key.to_owned()))),
+            Some(keys) => keys.map(Self::Keys).map_err(StartError::Usage),
             None if config.no_auth || !public => {
                 Ok(Self::Keyless { hosts: config.allow_host.clone(), public })
             }
@@ -57,33 +73,37 @@ impl Access {
         }
     }
 
-    fn check(&self, headers: &HeaderMap) -> Result<(), ApiError> {
+    fn check(&self, headers: &HeaderMap) -> Result<Caller, ApiError> {
         match self {
-            Self::Key(key) => check_key(key, headers),
-            Self::Keyless { hosts, public } => check_origin(hosts, *public, headers),
+            Self::Keys(keys) => check_key(keys, headers),
+            Self::Keyless { hosts, public } => {
+                check_origin(hosts, *public, headers).map(|()| Caller::default())
+            }
         }
     }
 }
 
 pub(crate) async fn guard(
     State(app): State<Arc<App>>,
-    request: Request,
+    mut request: Request,
     next: Next,
 ) -> Result<Response, ApiError> {
-    app.access.check(request.headers())?;
+    let caller = app.access.check(request.headers())?;
+    if let Some(name) = &caller.name {
+        tracing::Span::current().record("owner", &**name);
+    }
+    request.extensions_mut().insert(caller);
     Ok(next.run(request).await)
 }
 
-fn check_key(key: &Secret, headers: &HeaderMap) -> Result<(), ApiError> {
+fn check_key(keys: &Keys, headers: &HeaderMap) -> Result<Caller, ApiError> {
     let given = headers
         .get(header::AUTHORIZATION)
         .and_then(|value| value.to_str().ok()?.split_once(' '))
         .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"));
-    let message = match given {
-        Some((_, given)) if given.trim().as_bytes().ct_eq(key.0.as_bytes()).into() => {
-            return Ok(());
-        }
-        Some(_) => "the API key is wrong",
+    let message = match given.map(|(_, given)| keys.owner(given.trim())) {
+        Some(Some(caller)) => return Ok(caller.clone()),
+        Some(None) => "the API key is wrong",
         None => "this server needs its API key, as `Authorization: Bearer KEY`",
     };
     Err(ApiError::new(Code::Unauthorized, message))
@@ -96,8 +116,15 @@ fn check_origin(hosts: &[String], public: bool, headers: &HeaderMap) -> Result<(
     let (host, origin) = (text(header::HOST), text(header::ORIGIN));
     if let Some(origin) = &origin {
         let page = origin.split_once("://").map(|(_, authority)| authority);
-        if !page.zip(host.as_deref()).is_some_and(|(page, host)| page.eq_ignore_ascii_case(host)) {
-            let message = format!("a page from {origin} may not use this server");
+        let host = host.as_deref().unwrap_or_default();
+        if page.is_some_and(|page| is_proxied_page(page, host, hosts)) {
+            return Ok(());
+        }
+        if !page.is_some_and(|page| !host.is_empty() && page.eq_ignore_ascii_case(host)) {
+            let message = format!(
+                "a page from {origin} may not use this server: \
+                 if that is its own page behind a proxy, start it with --allow-host"
+            );
             return Err(ApiError::new(Code::Forbidden, message));
         }
     }
@@ -113,12 +140,28 @@ fn check_origin(hosts: &[String], public: bool, headers: &HeaderMap) -> Result<(
     }
 }
 
+/// A proxy may put any `Host` in the place of the page's. But where it names the page's host with
+/// another port, the page is another program's on this machine.
+fn is_proxied_page(page: &str, host: &str, allowed: &[String]) -> bool {
+    let Ok(page) = page.parse::<Authority>() else { return false };
+    let is_neighbour = host.parse::<Authority>().is_ok_and(|host| {
+        host.host().eq_ignore_ascii_case(page.host())
+            && host.port_u16().is_some_and(|port| page.port_u16() != Some(port))
+    });
+    allowed.iter().any(|allowed| {
+        let has_port = page.port().is_some() && allowed.eq_ignore_ascii_case(page.as_str());
+        has_port || (allowed.eq_ignore_ascii_case(page.host()) && !is_neighbour)
+    })
+}
+
 fn is_own_name(host: &str, allowed: &[String]) -> bool {
     host.parse::<Authority>().is_ok_and(|authority| {
         let name = authority.host();
         name.trim_matches(['[', ']']).parse::<IpAddr>().is_ok()
             || name.eq_ignore_ascii_case("localhost")
-            || allowed.iter().any(|allowed| allowed.eq_ignore_ascii_case(name))
+            || allowed
+                .iter()
+                .any(|allowed| [name, host].iter().any(|own| allowed.eq_ignore_ascii_case(own)))
     })
 }
 

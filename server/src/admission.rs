@@ -1,10 +1,13 @@
-//! Decides at once whether there is room for a request, by its cells and its bytes.
+//! Decides at once whether there is room for a request, by its cost and its memory.
+
+mod memory;
 
 use std::sync::{
     Arc,
     atomic::{AtomicU64, Ordering::Relaxed},
 };
 
+pub(crate) use self::memory::{Memory, MemoryPool};
 use crate::{
     Limits,
     error::{ApiError, Code},
@@ -12,36 +15,37 @@ use crate::{
 
 /// The engine works on a large request a few slices at a time, so however large it is, it delays
 /// the others only as much as a request of this share of the budget does.
-const CELL_SHARES: u64 = 64;
-/// A cap on a request's bytes lets one that is larger than the whole budget run at all.
-const BYTE_SHARES: u64 = 4;
+const COST_SHARES: u64 = 64;
 
 pub(crate) struct Admission {
-    pub cells: Arc<Pool>,
-    pub bytes: Arc<Pool>,
+    pub cost: Arc<CostPool>,
+    pub memory: Arc<MemoryPool>,
 }
 
 impl Admission {
     pub fn new(limits: &Limits) -> Self {
         Self {
-            cells: Pool::new("max_queued_cells", limits.max_queued_cells, CELL_SHARES),
-            bytes: Pool::new("max_queued_bytes", limits.max_queued_bytes, BYTE_SHARES),
+            cost: CostPool::new(limits.max_queued_cells, COST_SHARES),
+            memory: MemoryPool::new(limits.clone()),
         }
     }
 }
 
-/// A budget that requests draw on.
-pub(crate) struct Pool {
-    name: &'static str,
+fn overloaded(limit: &str, budget: u64) -> ApiError {
+    let message = format!("the server is at its limit {limit} ({budget}): retry shortly");
+    ApiError::new(Code::Overloaded, message)
+}
+
+/// The budget of work, as [`swsieve_engine::Size::cost`] estimates it.
+pub(crate) struct CostPool {
     budget: u64,
     largest_claim: u64,
     used: AtomicU64,
 }
 
-impl Pool {
-    fn new(name: &'static str, budget: u64, shares: u64) -> Arc<Self> {
-        let largest_claim = budget.div_ceil(shares);
-        Arc::new(Self { name, budget, largest_claim, used: AtomicU64::new(0) })
+impl CostPool {
+    fn new(budget: u64, shares: u64) -> Arc<Self> {
+        Arc::new(Self { budget, largest_claim: budget.div_ceil(shares), used: AtomicU64::new(0) })
     }
 
     pub fn used(&self) -> u64 {
@@ -53,9 +57,9 @@ impl Pool {
     }
 }
 
-/// One request's part of a pool, given back when it is dropped. One thread at a time raises it.
+/// One request's part of the work, given back when it is dropped. One thread at a time raises it.
 pub(crate) struct Claim {
-    pool: Arc<Pool>,
+    pool: Arc<CostPool>,
     amount: AtomicU64,
 }
 
@@ -63,7 +67,7 @@ impl Claim {
     /// Raises the claim to `amount` if as much again stays free, so that large requests always
     /// leave room for smaller ones.
     pub fn request(&self, amount: u64) -> Result<(), ApiError> {
-        let Pool { name, budget, largest_claim, used } = &*self.pool;
+        let CostPool { budget, largest_claim, used } = &*self.pool;
         let (held, amount) = (self.amount.load(Relaxed), amount.min(*largest_claim));
         if amount <= held {
             return Ok(());
@@ -72,10 +76,7 @@ impl Claim {
             let others = used - held;
             (others == 0 || others.saturating_add(2 * amount) <= *budget).then(|| others + amount)
         })
-        .map_err(|_| {
-            let message = format!("the server is at its limit {name} ({budget}): retry shortly");
-            ApiError::new(Code::Overloaded, message)
-        })?;
+        .map_err(|_| overloaded("max_queued_cells", *budget))?;
         self.amount.store(amount, Relaxed);
         Ok(())
     }
@@ -98,14 +99,14 @@ impl Drop for Claim {
 mod tests {
     use super::*;
 
-    fn admit(pool: &Arc<Pool>, amount: u64) -> Option<Claim> {
+    fn admit(pool: &Arc<CostPool>, amount: u64) -> Option<Claim> {
         let claim = pool.claim();
         claim.request(amount).ok().map(|()| claim)
     }
 
     #[test]
     fn large_requests_leave_room_for_small_ones() {
-        let pool = Pool::new("budget", 400, 4);
+        let pool = CostPool::new(400, 4);
         let large: Vec<Claim> = std::iter::from_fn(|| admit(&pool, u64::MAX)).collect();
         assert_eq!((large.len(), pool.used()), (3, 300));
         assert!(admit(&pool, 51).is_none());
@@ -116,7 +117,7 @@ mod tests {
 
     #[test]
     fn a_running_request_grows_past_the_budget_and_gives_all_back() {
-        let pool = Pool::new("budget", 8, 4);
+        let pool = CostPool::new(8, 4);
         let running: Vec<Claim> = std::iter::from_fn(|| admit(&pool, 1)).collect();
         running.iter().for_each(|claim| claim.raise(5));
         assert_eq!(pool.used(), 14);
@@ -127,6 +128,6 @@ mod tests {
 
     #[test]
     fn an_idle_server_admits_anything() {
-        assert!(admit(&Pool::new("budget", 1, 64), u64::MAX).is_some());
+        assert!(admit(&CostPool::new(1, 64), u64::MAX).is_some());
     }
 }

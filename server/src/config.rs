@@ -17,15 +17,19 @@ pub struct Config {
     #[arg(long = "set", value_name = "NAME=FILE", value_delimiter = ',', value_parser = named_file)]
     pub(crate) sets: Vec<(SetName, PathBuf)>,
 
-    /// Keep uploaded sets in this directory, so that they outlive the server
+    /// Keep uploaded sets and the results of jobs in this directory, so that they outlive the server
     #[arg(long, value_name = "DIR")]
     pub data_dir: Option<PathBuf>,
+
+    /// Start replies during uploads, which some proxies cannot bear
+    #[arg(long, value_parser = clap::builder::BoolishValueParser::new())]
+    pub duplex: bool,
 
     /// Require this key, as `Authorization: Bearer KEY`
     #[arg(long, value_name = "KEY", help_heading = ACCESS)]
     pub(crate) api_key: Option<Secret>,
 
-    /// Require the key that this file holds
+    /// Require the key that this file holds, or one of its lines of NAME KEY [read-only]
     #[arg(long, value_name = "FILE", conflicts_with = "api_key", help_heading = ACCESS)]
     pub api_key_file: Option<PathBuf>,
 

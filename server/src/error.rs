@@ -44,13 +44,24 @@ codes! {
     Timeout = "timeout", REQUEST_TIMEOUT;
     ReadOnly = "read_only", CONFLICT;
     SetDamaged = "set_damaged", CONFLICT;
+    NotFinished = "not_finished", CONFLICT;
+    JobLost = "job_lost", CONFLICT;
+    PreconditionFailed = "precondition_failed", PRECONDITION_FAILED;
     LimitExceeded = "limit_exceeded", PAYLOAD_TOO_LARGE;
+    UnsupportedEncoding = "unsupported_encoding", UNSUPPORTED_MEDIA_TYPE;
     InvalidInput = "invalid_input", UNPROCESSABLE_ENTITY;
     Overloaded = "overloaded", TOO_MANY_REQUESTS;
     Internal = "internal", INTERNAL_SERVER_ERROR;
     DeviceFault = "device_fault", INTERNAL_SERVER_ERROR;
     Unavailable = "unavailable", SERVICE_UNAVAILABLE;
     DiskFull = "disk_full", INSUFFICIENT_STORAGE;
+}
+
+impl Code {
+    /// The code of a word that was stored.
+    pub fn named(word: &str) -> Self {
+        Self::ALL.iter().copied().find(|code| code.word() == word).unwrap_or(Self::Internal)
+    }
 }
 
 #[derive(Clone, Debug, thiserror::Error)]
@@ -80,7 +91,9 @@ impl ApiError {
     /// A failure of the server's own disk while it tried to do `action`.
     pub fn disk(action: &str, error: &io::Error) -> Self {
         match error.kind() {
-            io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => {
+            io::ErrorKind::StorageFull
+            | io::ErrorKind::QuotaExceeded
+            | io::ErrorKind::FileTooLarge => {
                 Self::new(Code::DiskFull, format!("cannot {action}: the server's disk is full"))
             }
             _ => Self::new(Code::Internal, format!("cannot {action}: {error}")),
@@ -112,6 +125,7 @@ impl IntoResponse for ApiError {
         let mut response = (self.code.status(), Json(body)).into_response();
         let (name, value) = match self.code {
             Code::Overloaded | Code::Unavailable => (header::RETRY_AFTER, "1"),
+            Code::UnsupportedEncoding => (header::ACCEPT_ENCODING, "gzip, zstd"),
             Code::Unauthorized => (header::WWW_AUTHENTICATE, "Bearer"),
             _ => return response,
         };
@@ -135,7 +149,11 @@ impl From<swsieve_engine::Error> for ApiError {
             Error::Write(error) => return Self::from_writer(error),
             Error::Device(_) => Code::DeviceFault,
             Error::Cancelled => return Self::disconnected(),
-            Error::Internal(_) | Error::NoRoom(_) | Error::Outran => Code::Internal,
+            Error::NoRoom(cause) => match cause.get_ref().and_then(|cause| cause.downcast_ref()) {
+                Some(own) => return Self::clone(own),
+                None => Code::Internal,
+            },
+            Error::Internal(_) | Error::Outran => Code::Internal,
         };
         Self::new(code, error.to_string())
     }

@@ -1,21 +1,23 @@
 //! The HTTP service. Internal to swsieve: its interface may change in any release.
 //!
 //! `transport` owns the connections and `routes` reads the requests. Each screen or alignment is a
-//! `job`: it passes `admission`, calls the engine on a thread of its own, and replies through a
-//! backlog. No scoring, parsing or disk access runs on the async threads.
+//! `run`: it passes `admission`, calls the engine, and writes its reply to its client, or to the
+//! file of one of the `jobs`. No scoring, parsing or disk access happens on the async threads.
 
 mod access;
 mod admission;
 mod arguments;
 mod config;
+mod durable;
 mod error;
-mod job;
+mod jobs;
 mod limits;
 mod metrics;
 mod observe;
 mod openapi;
 mod page;
 mod routes;
+mod run;
 mod server;
 mod sets;
 mod start_error;
@@ -35,6 +37,9 @@ struct App {
     access: access::Access,
     admission: admission::Admission,
     sets: sets::Sets,
+    jobs: jobs::Jobs,
+    /// Replies start during uploads, unless a request says otherwise.
+    duplex: bool,
     metrics: metrics::Metrics,
     request_ids: observe::RequestIds,
     /// Off from the moment that the server is told to stop.

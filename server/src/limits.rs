@@ -36,6 +36,8 @@ limits! {
     max_json_hits: "N" = "1M";
     /// Length of one query
     max_query_len: "LETTERS" = "10M";
+    /// Length of one target of an align, which is held whole
+    max_align_len: "LETTERS" = "250M";
     /// Size of one set, or of the side of an upload that is held in memory
     max_set_bytes: "BYTES" = "4G";
     /// Size of all stored sets together
@@ -47,6 +49,14 @@ limits! {
     /// Temporary disk space for a reply that its client has not read yet, or for the first file
     /// of an align
     max_spool_bytes: "BYTES" = "16G";
+    /// Number of jobs that are kept, finished or not
+    max_jobs: "N" = "1K";
+    /// Number of jobs that run at once; the others wait
+    max_running_jobs: "N" = "2";
+    /// Disk space for the inputs and results of all jobs
+    max_job_bytes: "BYTES" = "16G";
+    /// How long a job is kept after its end
+    max_job_age: "SECONDS" = "604800";
     /// Open connections
     max_connections: "N" = "1K";
     /// Work that is admitted and unfinished; more gets 429
@@ -64,12 +74,16 @@ pub(crate) enum Limit {
     JsonCells,
     JsonHits,
     QueryLen,
+    AlignLen,
     SetBytes,
     StoredBytes,
     Sets,
     DecompressedBytes,
     SpoolBytes,
     SpooledPart,
+    Jobs,
+    JobBytes,
+    QueuedBytes,
 }
 
 impl Limits {
@@ -85,6 +99,14 @@ impl Limits {
 
     pub(crate) fn check_queries(&self, longest: u64, origin: &str) -> Result<(), ApiError> {
         self.check(Limit::QueryLen, longest, &format!("the length of a query in {origin}"))
+    }
+
+    pub(crate) fn check_aligned(&self, longest: u64, origin: &str) -> Result<(), ApiError> {
+        self.check(Limit::AlignLen, longest, &format!("the length of a target in {origin}"))
+    }
+
+    pub(crate) fn too_much_content(&self, origin: &str) -> ApiError {
+        self.exceeded(Limit::DecompressedBytes, &format!("the content of {origin}"))
     }
 
     pub(crate) fn exceeded(&self, limit: Limit, subject: &str) -> ApiError {
@@ -113,6 +135,16 @@ impl Limits {
             Limit::QueryLen => {
                 ("max_query_len", self.max_query_len, "make the long sequence the target")
             }
+            Limit::AlignLen => {
+                ("max_align_len", self.max_align_len, "use screen, which streams its targets")
+            }
+            Limit::Jobs => ("max_jobs", self.max_jobs, "delete a job"),
+            Limit::JobBytes => ("max_job_bytes", self.max_job_bytes, "delete a job"),
+            Limit::QueuedBytes => (
+                "max_queued_bytes",
+                self.max_queued_bytes,
+                "ask for fewer hits, or split the queries",
+            ),
             Limit::SetBytes => (
                 "max_set_bytes",
                 self.max_set_bytes,

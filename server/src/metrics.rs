@@ -66,14 +66,17 @@ fn add_readings(app: &App, registry: &Registry) -> prometheus::Result<()> {
         (
             "queued_cells",
             "What admitted requests hold of max_queued_cells",
-            app.admission.cells.used(),
+            app.admission.cost.used(),
         ),
         (
             "queued_bytes",
             "What admitted requests hold of max_queued_bytes",
-            app.admission.bytes.used(),
+            app.admission.memory.used(),
         ),
         ("sets", "Usable sets", sets.sets.len() as u64),
+        ("set_bytes", "Memory of the sets and their prepared forms", app.sets.bytes()),
+        ("jobs", "Jobs that are kept, finished or not", app.jobs.count()),
+        ("job_bytes", "What jobs hold of max_job_bytes", app.jobs.bytes()),
         ("damaged_sets", "Sets whose files could not be loaded", sets.damaged.len() as u64),
     ] {
         let gauge = Gauge::new(name, help)?;
@@ -87,6 +90,7 @@ fn add_readings(app: &App, registry: &Registry) -> prometheus::Result<()> {
             "Slices in those batches; the ratio is the batch fill",
             engine.slices,
         ),
+        ("outran_total", "Slices started again on slower threads", engine.outran),
         ("cells_total", "Matrix cells", engine.cells),
         ("hits_total", "Hits found", engine.hits),
         ("device_faults_total", "Devices that have failed", engine.device_faults),

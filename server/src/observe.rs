@@ -19,9 +19,10 @@ use axum::{
     response::Response,
 };
 use hyper::body::{Frame, SizeHint};
+use swsieve_proto::http::RECEIVED_BYTES;
 use tracing::{Instrument, Span};
 
-use crate::App;
+use crate::{App, transport::Receipt};
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 /// The status that nginx made customary for a client that left before the reply.
@@ -51,7 +52,7 @@ impl RequestIds {
 pub(crate) async fn record(State(app): State<Arc<App>>, request: Request, next: Next) -> Response {
     let id = app.request_ids.of(&request);
     let (method, path) = (request.method(), request.uri().path());
-    let span = tracing::info_span!("request", id, %method, path);
+    let span = tracing::info_span!("request", id, %method, path, owner = tracing::field::Empty);
     let mut record = Record {
         route: request.extensions().get::<MatchedPath>().cloned(),
         routine: method == Method::GET,
@@ -60,10 +61,14 @@ pub(crate) async fn record(State(app): State<Arc<App>>, request: Request, next: 
         span: span.clone(),
         app,
     };
+    let receipt = request.extensions().get::<Arc<Receipt>>().filter(|_| !record.routine).cloned();
     let mut response = next.run(request).instrument(span).await;
     record.status = response.status().as_u16();
     let headers = response.headers_mut();
     headers.extend(HeaderValue::try_from(id).map(|id| (REQUEST_ID, id)));
+    if let Some(bytes) = receipt.and_then(|receipt| receipt.bytes()) {
+        headers.insert(HeaderName::from_static(RECEIVED_BYTES), bytes.into());
+    }
     // Replies echo users' text, which a browser must not take for a page.
     headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
     response.map(|body| Body::new(Recorded { body, record }))

@@ -4,7 +4,8 @@ use serde_json::{Map, Value, json};
 use swsieve_proto::{
     Hit, Summary,
     http::{
-        AlignRequest, ErrorReply, Info, LastLine, Reply, ScreenRequest, SetInfo, SetList, Status,
+        AlignRequest, ErrorReply, Info, JobInfo, JobList, LastLine, Reply, ScreenRequest, SetInfo,
+        SetList, Status,
     },
 };
 use utoipa::{OpenApi, PartialSchema, ToSchema};
@@ -17,6 +18,8 @@ use crate::{error::Code, sets::SetName};
     ErrorReply,
     Hit,
     Info,
+    JobInfo,
+    JobList,
     LastLine,
     Reply,
     ScreenRequest,
@@ -63,6 +66,22 @@ pub(crate) fn document() -> Value {
                 "get": operation("list_sets", "List the sets", json!({"200": reply::<SetList>("The sets")})),
             },
             "/v1/sets/{name}": set(),
+            "/v1/sets/{name}/sequences": {
+                "parameters": [set_name()],
+                "get": plain("get_set_sequences", "A set as FASTA or FASTQ", "text/plain")["get"],
+            },
+            "/v1/jobs": {
+                "get": operation("list_jobs", "List the caller's jobs", json!({"200": reply::<JobList>("The jobs")})),
+            },
+            "/v1/jobs/{id}": {
+                "parameters": [job_id()],
+                "get": operation("get_job", "Describe a job", json!({"200": reply::<JobInfo>("The job")})),
+                "delete": operation("delete_job", "Cancel and remove a job", json!({"204": {"description": "Removed"}})),
+            },
+            "/v1/jobs/{id}/result": {
+                "parameters": [job_id()],
+                "get": operation("get_job_result", "The reply of a job that is done", json!({"200": hits()})),
+            },
             "/v1/info": {
                 "get": operation("info", "Version, devices and limits", json!({"200": reply::<Info>("The server")})),
             },
@@ -120,8 +139,7 @@ fn file(description: &str) -> Value {
     json!({"type": "string", "format": "binary", "description": description, "examples": [FASTA]})
 }
 
-/// An operation that takes the request `T` as JSON or as parts, and gives hits.
-fn job<T: ToSchema>(id: &str, summary: &str, example: Value) -> Value {
+fn hits() -> Value {
     let mut hits = reply::<Reply>(
         "The hits: one object for a JSON request without `format`, else a stream. JSON lines are \
          each a Hit, then one LastLine. A failure cuts a stream that has started.",
@@ -129,14 +147,31 @@ fn job<T: ToSchema>(id: &str, summary: &str, example: Value) -> Value {
     for media_type in ["application/x-ndjson", "text/plain"] {
         hits["content"][media_type] = json!({});
     }
-    let mut job = operation(id, summary, json!({"200": hits}));
-    job["parameters"] = fields::<T>()
+    hits
+}
+
+/// An operation that takes the request `T` as JSON or as parts, and gives hits.
+fn run<T: ToSchema>(id: &str, summary: &str, example: Value) -> Value {
+    let accepted = reply::<JobInfo>("The job, for `Prefer: respond-async`");
+    // A generated client can read one media type of a reply, and sends the defaults of parameters.
+    let prefer = json!({
+        "name": "Prefer",
+        "in": "header",
+        "description": "`json-object`: without `format`, an upload too gets one JSON object; \
+                        without this header it gets JSON lines. `respond-async`: make it a job. \
+                        Join the two with a comma.",
+        "schema": {"type": "string", "default": "json-object"},
+        "example": "json-object",
+    });
+    let mut run = operation(id, summary, json!({"200": hits(), "202": accepted}));
+    run["parameters"] = fields::<T>()
         .into_iter()
         .filter(|(_, schema)| schema.get("items").is_none())
         .map(|(name, schema)| in_query(&name, schema))
+        .chain([prefer])
         .collect();
     let sequences = file("FASTA or FASTQ, compressed or not; the part may be repeated");
-    job["requestBody"] = json!({"required": true, "content": {
+    run["requestBody"] = json!({"required": true, "content": {
         "application/json": {"schema": reference::<T>(), "example": example},
         "multipart/form-data": {
             "schema": {
@@ -148,7 +183,7 @@ fn job<T: ToSchema>(id: &str, summary: &str, example: Value) -> Value {
             "encoding": {"params": {"contentType": "application/json"}},
         },
     }});
-    job
+    run
 }
 
 /// A query string cannot hold null, so that choice is taken out of the field's schema.
@@ -171,7 +206,7 @@ fn screen() -> Value {
         "targets": ["TTGACCAGATCGGAAGAGCACAC"],
         "min_score": 20,
     });
-    let mut screen = job::<ScreenRequest>("screen", "Find queries in targets", example);
+    let mut screen = run::<ScreenRequest>("screen", "Find queries in targets", example);
     let body = file("The streamed side, when `query_set` or `target_set` names the other");
     screen["requestBody"]["content"]["application/octet-stream"] = json!({"schema": body});
     screen
@@ -179,23 +214,37 @@ fn screen() -> Value {
 
 fn align() -> Value {
     let example = json!({"pairs": [{"query": "GATTACA", "target": "TTGATCACATT"}]});
-    job::<AlignRequest>("align", "Align query i to target i", example)
+    run::<AlignRequest>("align", "Align query i to target i", example)
+}
+
+fn set_name() -> Value {
+    json!({
+        "name": "name",
+        "in": "path",
+        "required": true,
+        "schema": {"type": "string", "pattern": SetName::PATTERN},
+        "example": "adapters",
+    })
+}
+
+fn job_id() -> Value {
+    json!({"name": "id", "in": "path", "required": true, "schema": {"type": "string", "minLength": 1}})
 }
 
 fn set() -> Value {
     let stored = json!({"200": reply::<SetInfo>("Replaced"), "201": reply::<SetInfo>("Created")});
     let mut put = operation("put_set", "Store a set", stored);
+    put["parameters"] = json!([{
+        "name": "If-None-Match",
+        "in": "header",
+        "description": "`*`: do not replace a set of this name",
+        "schema": {"type": "string"},
+    }]);
     put["requestBody"] = json!({"required": true, "content": {
         "application/octet-stream": {"schema": file("FASTA or FASTQ, compressed or not"), "example": FASTA},
     }});
     json!({
-        "parameters": [{
-            "name": "name",
-            "in": "path",
-            "required": true,
-            "schema": {"type": "string", "pattern": SetName::PATTERN},
-            "example": "adapters",
-        }],
+        "parameters": [set_name()],
         "get": operation("get_set", "Describe a set", json!({"200": reply::<SetInfo>("The set")})),
         "put": put,
         "delete": operation("delete_set", "Delete a set", json!({"204": {"description": "Deleted"}})),

@@ -1,6 +1,8 @@
 //! Every route, and what stands before it.
 
 mod align;
+mod dispatch;
+mod jobs;
 mod payload;
 mod screen;
 mod sets;
@@ -10,12 +12,13 @@ use std::sync::{Arc, atomic::Ordering::Relaxed};
 
 use axum::{
     Extension, Router,
-    extract::{Request, State},
-    http::{Method, Uri},
+    extract::{FromRequestParts, Path, Request, State},
+    http::{Method, Uri, request},
     middleware::{Next, from_fn_with_state},
     response::Response,
     routing::{get, post},
 };
+use swsieve_proto::http::{AlignRequest, ScreenRequest};
 
 use crate::{
     App, access,
@@ -26,10 +29,14 @@ use crate::{
 
 pub(crate) fn router(app: &Arc<App>) -> Router {
     let work = Router::new()
-        .route("/v1/screen", post(screen::screen))
-        .route("/v1/align", post(align::align))
+        .route("/v1/screen", post(dispatch::handle::<ScreenRequest>))
+        .route("/v1/align", post(dispatch::handle::<AlignRequest>))
         .route("/v1/sets", get(sets::list))
         .route("/v1/sets/{name}", get(sets::get).put(sets::put).delete(sets::delete))
+        .route("/v1/sets/{name}/sequences", get(sets::sequences))
+        .route("/v1/jobs", get(jobs::list))
+        .route("/v1/jobs/{id}", get(jobs::get).delete(jobs::delete))
+        .route("/v1/jobs/{id}/result", get(jobs::result))
         .route_layer(from_fn_with_state(Arc::clone(app), require_capacity));
     let guarded = work
         .route("/v1/info", get(status::info))
@@ -64,6 +71,16 @@ async fn require_capacity(
         return Err(ApiError::new(Code::Overloaded, message));
     }
     Ok(next.run(request).await)
+}
+
+/// The name in the path of a route that takes no other parameter.
+async fn path_parameter(head: &mut request::Parts) -> Result<String, ApiError> {
+    let query = head.uri.query().unwrap_or_default();
+    if let Some((name, _)) = form_urlencoded::parse(query.as_bytes()).next() {
+        return Err(ApiError::parameter(format!("unknown parameter `{name}`")));
+    }
+    let name = Path::from_request_parts(head, &()).await;
+    name.map(|Path(name)| name).map_err(|rejection| ApiError::parameter(rejection.body_text()))
 }
 
 fn shutting_down() -> ApiError {

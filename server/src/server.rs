@@ -19,6 +19,7 @@ use crate::{
     App, Config, StartError,
     access::Access,
     admission::Admission,
+    jobs::{self, Jobs},
     metrics::Metrics,
     observe::RequestIds,
     routes,
@@ -53,14 +54,16 @@ impl Server {
             })?;
         let access = Access::new(&config, wanted)?;
         let sets = Sets::open(&config.sets, config.data_dir.as_deref())?;
+        let jobs = Jobs::open(&config.limits, config.data_dir.as_deref())?;
 
         let connections = config.limits.max_connections.min(1 << 20) + SPARE_CONNECTIONS;
-        rlimit::increase_nofile_limit(FILES_PER_CONNECTION * connections).ok();
+        let of_jobs = 2 * config.limits.max_jobs.min(1 << 20);
+        rlimit::increase_nofile_limit(FILES_PER_CONNECTION * connections + of_jobs).ok();
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let runtime = runtime::Builder::new_multi_thread()
             .worker_threads(cores.div_ceil(CORES_PER_ASYNC_THREAD))
-            // A connection's job and the reader of its backlog must never wait for a thread.
-            .max_blocking_threads(2 * connections as usize)
+            // A connection's run and the reader of its backlog must never wait for a thread.
+            .max_blocking_threads((2 * connections + of_jobs) as usize)
             .thread_name("swsieve-http")
             .enable_all()
             .build()
@@ -73,6 +76,8 @@ impl Server {
             engine,
             access,
             sets,
+            jobs,
+            duplex: config.duplex,
             admission: Admission::new(&config.limits),
             limits: config.limits,
             metrics: Metrics::new(),
@@ -105,6 +110,7 @@ impl Server {
             let draining = watch::Sender::new(false);
             let router = routes::router(&app);
             tokio::spawn(transport::accept(listener, router, Arc::clone(&app), draining.clone()));
+            tokio::spawn(jobs::keep_sweeping(Arc::clone(&app)));
             tracing::info!("listening on http://{address}");
 
             stop().await;

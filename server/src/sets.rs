@@ -4,12 +4,16 @@
 mod directory;
 mod file;
 mod name;
+pub(crate) mod text;
 
 use std::{
     collections::BTreeMap,
     fs::File,
     path::{Path, PathBuf},
-    sync::{Arc, Mutex},
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicU64, Ordering::Relaxed},
+    },
 };
 
 use swsieve_engine::Set;
@@ -21,16 +25,44 @@ pub(crate) use self::name::SetName;
 use crate::{
     Limits, StartError,
     error::{ApiError, Code},
-    job::{footprint, longest},
     limits::Limit,
     lock,
+    run::{footprint, longest},
 };
 
 pub(crate) struct Stored {
     pub set: Arc<Set>,
     pub info: SetInfo,
     pub longest: u64,
+    /// Of its records.
     bytes: u64,
+    /// Of its prepared forms, when they were last counted.
+    prepared: AtomicU64,
+    /// By the clock of [`Sets`].
+    last_used: AtomicU64,
+}
+
+/// What a change asks of the set that has the name now.
+#[derive(Clone, Copy)]
+pub(crate) struct Condition {
+    pub must_be_new: bool,
+    pub must_exist: bool,
+    pub names_a_version: bool,
+}
+
+impl Condition {
+    fn check(self, name: &SetName, exists: bool) -> Result<(), ApiError> {
+        let message = if self.must_be_new && exists {
+            format!("the set {name} exists, and If-None-Match forbids changing it")
+        } else if self.must_exist && !exists {
+            format!("there is no set {name}, which If-Match asks for")
+        } else if self.names_a_version {
+            "sets have no entity tags, so If-Match can only be *".to_owned()
+        } else {
+            return Ok(());
+        };
+        Err(ApiError::new(Code::PreconditionFailed, message))
+    }
 }
 
 impl Stored {
@@ -44,7 +76,7 @@ impl Stored {
         let (longest, bytes) = (longest(&batch), footprint(&batch));
         let set = Set::new(batch);
         info.alphabet = set.alphabet();
-        Self { set, info, longest, bytes }
+        Self { set, info, longest, bytes, prepared: 0.into(), last_used: 0.into() }
     }
 }
 
@@ -61,6 +93,8 @@ pub(crate) struct Sets {
     entries: Mutex<BTreeMap<SetName, Entry>>,
     /// Held throughout a change, so that the disk and `entries` change in the same order.
     directory: Mutex<Option<Directory>>,
+    /// Counts the uses of sets.
+    clock: AtomicU64,
 }
 
 impl Sets {
@@ -86,7 +120,7 @@ impl Sets {
                 entries.insert(name, entry);
             }
         }
-        Ok(Self { entries: Mutex::new(entries), directory: Mutex::new(directory) })
+        Ok(Self { entries: Mutex::new(entries), directory: Mutex::new(directory), clock: 0.into() })
     }
 
     pub fn get(&self, name: &SetName) -> Result<Arc<Stored>, ApiError> {
@@ -111,9 +145,51 @@ impl Sets {
         list
     }
 
+    fn usable(&self) -> Vec<Arc<Stored>> {
+        lock(&self.entries).values().flatten().cloned().collect()
+    }
+
+    /// The memory of all sets, with their prepared forms.
+    pub fn bytes(&self) -> u64 {
+        self.usable().iter().map(|stored| stored.bytes + stored.set.prepared_bytes() as u64).sum()
+    }
+
+    /// Takes note of a run that has used these sets, and may have prepared more forms of them.
+    pub fn count_prepared(&self, used: &[Arc<Stored>], limits: &Limits) {
+        for stored in used {
+            stored.last_used.store(self.clock.fetch_add(1, Relaxed), Relaxed);
+            let prepared = stored.set.prepared_bytes() as u64;
+            if stored.prepared.swap(prepared, Relaxed) < prepared {
+                self.make_room(limits);
+            }
+        }
+    }
+
+    /// Prepared forms can be made again, so they give way to records: first those unused longest.
+    fn make_room(&self, limits: &Limits) {
+        let mut sets = self.usable();
+        sets.retain(|stored| !stored.info.read_only);
+        sets.sort_by_cached_key(|stored| stored.last_used.load(Relaxed));
+        let mut total: u64 = sets.iter().map(|one| one.bytes + one.prepared.load(Relaxed)).sum();
+        for stored in sets {
+            if total <= limits.max_stored_bytes {
+                break;
+            }
+            total = total.saturating_sub(stored.prepared.swap(0, Relaxed));
+            stored.set.forget_prepared();
+        }
+    }
+
     /// Whether a set of this size may take this name. Read-only sets count toward no limit.
-    pub fn check_room(&self, name: &SetName, bytes: u64, limits: &Limits) -> Result<(), ApiError> {
+    pub fn check_room(
+        &self,
+        name: &SetName,
+        bytes: u64,
+        condition: Condition,
+        limits: &Limits,
+    ) -> Result<(), ApiError> {
         let entries = lock(&self.entries);
+        condition.check(name, entries.contains_key(name))?;
         check_writable(name, entries.get(name))?;
         let (count, total) = entries
             .iter()
@@ -125,21 +201,29 @@ impl Sets {
     }
 
     /// Stores a set durably, and says whether it replaced one.
-    pub fn put(&self, name: &SetName, stored: Stored, limits: &Limits) -> Result<bool, ApiError> {
+    pub fn put(
+        &self,
+        name: &SetName,
+        stored: Stored,
+        condition: Condition,
+        limits: &Limits,
+    ) -> Result<bool, ApiError> {
         let mut directory = lock(&self.directory);
-        self.check_room(name, stored.bytes, limits)?;
+        self.check_room(name, stored.bytes, condition, limits)?;
         if let Some(directory) = &mut *directory {
             directory
                 .save(name, stored.set.batch())
                 .map_err(|error| ApiError::disk(&format!("store the set {name}"), &error))?;
         }
         let replaced = lock(&self.entries).insert(name.clone(), Ok(Arc::new(stored)));
+        self.make_room(limits);
         Ok(replaced.is_some())
     }
 
-    pub fn delete(&self, name: &SetName) -> Result<(), ApiError> {
+    pub fn delete(&self, name: &SetName, condition: Condition) -> Result<(), ApiError> {
         let mut directory = lock(&self.directory);
         let entry = lock(&self.entries).get(name).cloned().ok_or_else(|| not_found(name))?;
+        condition.check(name, true)?;
         check_writable(name, Some(&entry))?;
         if let Some(directory) = &mut *directory {
             directory

@@ -1,6 +1,7 @@
 //! Connections: accepting, timing out, cutting, and closing without losing the reply.
 
 mod body;
+mod receipt;
 mod socket;
 
 use std::{
@@ -23,6 +24,7 @@ use tokio::{
 };
 use tower_service::Service;
 
+pub(crate) use self::receipt::Receipt;
 use self::{body::RequestBody, socket::Socket};
 use crate::{App, lock};
 
@@ -143,5 +145,6 @@ fn respond(
     let (mut head, body) = request.into_parts();
     head.extensions.insert(Arc::clone(link));
     let body = RequestBody::new(body, &head.headers, Arc::clone(link), timeout);
+    head.extensions.insert(Arc::clone(&body.receipt));
     router.call(Request::from_parts(head, body))
 }

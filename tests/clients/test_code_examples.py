@@ -4,7 +4,6 @@ They run in a folder that holds examples/, against a server that stands in for t
 A `text` block right after one is its output.
 """
 
-import json
 import re
 import subprocess
 import sys
@@ -45,23 +44,6 @@ def test_python(code, output, start_server, tmp_path):
     run([sys.executable, "example.py"], tmp_path, output)
 
 
-@pytest.fixture(scope="module")
-def libraries():
-    """The options that give rustc the libraries which `cargo test` has built already."""
-    command = "cargo test --locked --workspace --no-run --message-format json".split()
-    messages = map(json.loads, subprocess.check_output(command, cwd=ROOT).splitlines())
-    built = {
-        message["target"]["name"]: Path(file)
-        for message in messages
-        for file in message.get("filenames", [])
-        if file.endswith(".rlib")
-    }
-    externs = [f"--extern={name}={built[name]}" for name in ("swsieve_client", "tokio")]
-    return ["-L", built["tokio"].parent, *externs]
-
-
 @pytest.mark.parametrize(("code", "output"), blocks("rust", containing="fn main()"))
-def test_rust(code, output, libraries, start_server, tmp_path):
-    (tmp_path / "example.rs").write_text(SERVER.sub(start_server().url, code))
-    subprocess.run(["rustc", "--edition=2024", *libraries, "example.rs"], cwd=tmp_path, check=True)
-    run([tmp_path / "example"], tmp_path, output)
+def test_rust(code, output, compile_rust, start_server, tmp_path):
+    run([compile_rust(SERVER.sub(start_server().url, code))], tmp_path, output)

@@ -2,6 +2,7 @@
 
 import gzip
 import random
+import re
 import shutil
 
 import pytest
@@ -128,3 +129,44 @@ def test_the_key_and_a_server_that_is_gone(swsieve, start_server):
     server.process.kill()
     server.process.wait()
     assert server.url in swsieve(*command, status=1).stderr
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "screen -q @proteins.fa @protein_db.fa --top 3",
+        "screen -q proteins.fa @protein_db.fa --max-evalue 1e-3 --format pretty",
+        "screen -q @adapters.fa reads.fq --min-score 20 --split out/{query}.fq",
+        "screen -q adapters.fa @reads.fq --min-score 20 --unmatched out/u.fq --format sam",
+        "screen -q adapters.fa @reads.fq genome.fa --max-evalue 1e-3",
+        "screen -q genome_reads.fq @genome.fa --stream queries --max-evalue 1 --matched out/m.fq",
+        "screen -q @genome_reads.fq @genome.fa --stream queries --best --top 1 --format sam",
+        "screen --self @protein_db.fa --top 1",
+        "align @reads.fq @reads_2.fq",
+    ],
+)
+def test_a_stored_set_gives_the_bytes_of_its_file(swsieve, start_server, examples, tmp_path, command):
+    shutil.copytree(examples, tmp_path, dirs_exist_ok=True)
+    server = ["--server", start_server().url]
+    for name in re.findall(r"@(\S+)", command):
+        swsieve("sets", "put", name, name, *server)
+    outputs = []
+    for prefix, options in [("", []), ("set:", server)]:
+        (tmp_path / "out").mkdir()
+        hits = swsieve(*command.replace("@", prefix).split(), *options).stdout
+        outputs.append((hits, {file: file.read_text() for file in (tmp_path / "out").iterdir()}))
+        shutil.rmtree(tmp_path / "out")
+    assert outputs[0] == outputs[1] and hits.count("\n") > 1
+
+
+def test_sets_are_stored_listed_and_deleted(swsieve, start_server):
+    server = ["--server", start_server().url]
+    table = swsieve("sets", "put", "two", "-", *server, stdin=">a\nACGT\n>b\nAC\n").stdout
+    assert table.splitlines()[1] == "two\t2\t6\tdna\tfalse"
+    assert swsieve("sets", *server, "list").stdout == table
+    swsieve("sets", "delete", "two", *server)
+    screen = ["screen", "-q", "set:two", "ACGT", "--top=1"]
+    assert "no set two" in swsieve(*screen, *server, status=1).stderr
+    assert "missing.fa" in swsieve("sets", "put", "a", "missing.fa", *server, status=1).stderr
+    for command in (screen, ["sets", "list"]):
+        assert "--server" in swsieve(*command, status=2).stderr

@@ -80,7 +80,7 @@ impl Outputs {
 
     /// Has an interrupt remove the files. Called once, when all have been created.
     pub fn guard(&self) {
-        scratch::remove_on_interrupt(self.files.iter().map(|(_, scratch)| scratch));
+        crate::signals::remove_on_interrupt(self.files.iter().map(|(_, scratch)| scratch.path()));
     }
 
     /// Gives the files their names, once all of them are whole.

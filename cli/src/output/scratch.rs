@@ -1,12 +1,10 @@
 //! Files that take their name only when they are whole.
 
 use std::{
-    ffi::CString,
     fs::{self, File, Permissions},
     io,
-    os::unix::{ffi::OsStrExt, fs::PermissionsExt},
+    os::unix::fs::PermissionsExt,
     path::{Path, PathBuf},
-    sync::OnceLock,
 };
 
 use tempfile::TempPath;
@@ -44,37 +42,5 @@ impl Scratch {
     /// Gives the file its name.
     pub fn commit(self) -> io::Result<()> {
         Ok(self.path.persist(self.destination)?)
-    }
-}
-
-static UNFINISHED: OnceLock<Vec<CString>> = OnceLock::new();
-
-/// Has an interrupt remove these files before it ends the process. Only the first call counts.
-pub fn remove_on_interrupt<'a>(files: impl Iterator<Item = &'a Scratch>) {
-    let paths = files.filter_map(|file| CString::new(file.path.as_os_str().as_bytes()).ok());
-    if UNFINISHED.get_or_init(|| paths.collect()).is_empty() {
-        return;
-    }
-    let handler: extern "C" fn(libc::c_int) = remove_and_die;
-    for signal in [libc::SIGHUP, libc::SIGINT, libc::SIGTERM] {
-        // SAFETY: the handler calls only async-signal-safe functions, on data that never changes.
-        unsafe {
-            // Under `nohup`, an ignored signal must stay ignored.
-            if libc::signal(signal, libc::SIG_IGN) != libc::SIG_IGN {
-                libc::signal(signal, handler as libc::sighandler_t);
-            }
-        }
-    }
-}
-
-extern "C" fn remove_and_die(signal: libc::c_int) {
-    for path in UNFINISHED.get().into_iter().flatten() {
-        // SAFETY: `path` is NUL-terminated and lives for ever.
-        unsafe { libc::unlink(path.as_ptr()) };
-    }
-    // SAFETY: both calls are async-signal-safe and take no pointers.
-    unsafe {
-        libc::signal(signal, libc::SIG_DFL);
-        libc::raise(signal);
     }
 }

@@ -8,9 +8,10 @@ use std::{
     sync::{Arc, Mutex, MutexGuard, PoisonError},
 };
 
-use swsieve_formats::{Batch, Record, Sink, Spool};
+use swsieve_formats::{Batch, Record, Sink, Source, Spool};
 
-use super::misfit;
+use super::{misfit, upload::BATCH_LETTERS};
+use crate::failure::Failure;
 
 const IN_MEMORY: usize = 8 << 20;
 
@@ -67,6 +68,16 @@ impl Kept {
             unfinished: batch.unfinished,
             fastq: batch.fastq,
         });
+        Ok(())
+    }
+
+    /// Adds `first` and the rest of its source, which is not read unless it is wanted.
+    pub fn push_all(&self, first: Batch, source: &mut dyn Source) -> Result<(), Failure> {
+        let mut next = Some(first).filter(|first| self.wanted && !first.is_empty());
+        while let Some(batch) = next {
+            self.push(&batch)?;
+            next = source.next_batch(BATCH_LETTERS)?;
+        }
         Ok(())
     }
 

@@ -4,15 +4,17 @@
 //! bytes are the same. Only ids, letters and the descriptions that hits show go up.
 
 mod kept;
+mod stored;
 mod upload;
 
 use std::{io, thread};
 
-use swsieve_client::{Error, blocking::Client};
+use swsieve_client::{Error, Input, blocking::Client};
 use swsieve_engine::{ALPHABET_SAMPLE, Task};
 use swsieve_formats::{Batch, Record, Row, Sink, Source};
 use swsieve_proto::{Hit, Params, Side, Summary};
 
+pub use self::stored::StoredSet;
 use self::{
     kept::{Kept, Replay},
     upload::{Pump, Sent},
@@ -33,17 +35,35 @@ pub struct RemoteArgs {
 }
 
 /// A server in the place of the engine.
-pub struct Remote(Client);
+pub struct Remote {
+    client: Client,
+    /// The stored sets that are the queries and the targets, if they are.
+    pub sets: [Option<String>; 2],
+}
+
+/// A client of the server at `url`.
+pub fn connect(url: &str, api_key: Option<&str>) -> Result<Client, Failure> {
+    let client = Client::new(url)?;
+    Ok(match api_key {
+        Some(key) => client.with_api_key(key)?,
+        None => client,
+    })
+}
 
 impl Remote {
     /// `None` without `--server`.
     pub fn new(args: RemoteArgs) -> Result<Option<Self>, Failure> {
         let Some(url) = args.server else { return Ok(None) };
-        let client = Client::new(&url)?;
-        Ok(Some(Self(match args.api_key {
-            Some(key) => client.with_api_key(&key)?,
-            None => client,
-        })))
+        let client = connect(&url, args.api_key.as_deref())?;
+        Ok(Some(Self { client, sets: Default::default() }))
+    }
+
+    fn stored(&self, side: Side) -> Option<Input> {
+        self.sets[usize::from(side != Side::Queries)].as_ref().map(Input::set)
+    }
+
+    fn held(&self, batch: &Batch, side: Side) -> Input {
+        self.stored(side).unwrap_or_else(|| upload::whole(batch, side))
     }
 
     /// Every query against every target. `params.stream` says which side `streamed` is.
@@ -64,14 +84,20 @@ impl Remote {
         let has_text = !first.is_empty() && !first.text(0).is_empty();
         let kept = Kept::new(with_letters || has_text);
         let hits_come_last = if queries_stream { params.best } else { params.top.is_some() };
-        let (pump, streamed) = Pump::new(first, streamed, side, &kept);
+        let (pump, streamed) = match self.stored(side) {
+            Some(set) => kept.push_all(first, streamed).map(|()| (None, set))?,
+            None => {
+                let (pump, upload) = Pump::new(first, streamed, side, &kept);
+                (Some(pump), upload)
+            }
+        };
         let (queries, targets) = match side {
-            Side::Queries => (streamed, upload::whole(held, Side::Targets)),
-            _ => (upload::whole(held, Side::Queries), streamed),
+            Side::Queries => (streamed, self.held(held, Side::Targets)),
+            _ => (self.held(held, Side::Queries), streamed),
         };
 
-        while_pumping([pump], || {
-            let mut hits = self.0.screen(queries, targets, params)?;
+        while_pumping(pump, || {
+            let mut hits = self.client.screen(queries, targets, params)?;
             let mut replay = Replay::new(&kept);
             for hit in &mut hits {
                 let hit = hit?;
@@ -103,7 +129,7 @@ impl Remote {
             if params.stream == Some(Side::Queries) { sample(set) } else { set.letters() };
         sink.begin(swsieve_engine::layout(Task::Screen, params, queries)?)?;
         let record = |index: u64| (index < set.len() as u64).then(|| set.record(index as usize));
-        let mut hits = self.0.all_pairs(upload::whole(set, Side::Queries), params)?;
+        let mut hits = self.client.all_pairs(self.held(set, Side::Queries), params)?;
         for hit in &mut hits {
             let hit = hit?;
             let pair = record(hit.query_index).zip(record(hit.target_index)).ok_or_else(misfit)?;
@@ -131,7 +157,7 @@ impl Remote {
         let (target_pump, targets) = Pump::new(first_targets, targets, Side::Targets, &kept[1]);
 
         while_pumping([query_pump, target_pump], || {
-            let mut hits = self.0.align(queries, targets, params)?;
+            let mut hits = self.client.align(queries, targets, params)?;
             let [mut queries, mut targets] = kept.each_ref().map(Replay::new);
             for hit in &mut hits {
                 let hit = hit?;
@@ -150,16 +176,19 @@ impl Remote {
 }
 
 /// Runs `receive` while the inputs go up. An input's own failure outranks what it caused.
-fn while_pumping<const N: usize>(
-    pumps: [Pump<'_>; N],
+fn while_pumping<'a>(
+    pumps: impl IntoIterator<Item = Pump<'a>>,
     receive: impl FnOnce() -> Result<Summary, Failure>,
 ) -> Result<Summary, Failure> {
     thread::scope(|scope| {
-        let pumps = pumps.map(|pump| scope.spawn(|| pump.run()));
+        let pumps: Vec<_> = pumps.into_iter().map(|pump| scope.spawn(|| pump.run())).collect();
         let mut outcome = receive();
         for pump in pumps {
             let sent = pump.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-            let Sent { origins, warnings } = sent?;
+            let Sent { whole, origins, warnings } = sent?;
+            if let (Ok(summary), Some((side, records))) = (&outcome, whole) {
+                check_count(summary, side, records)?;
+            }
             match (&mut outcome, &origins[..]) {
                 (Ok(summary), _) => summary.warnings.extend(warnings),
                 // The server saw one file, under the name of the first.
@@ -171,6 +200,17 @@ fn while_pumping<const N: usize>(
         }
         outcome
     })
+}
+
+/// The client checks the bytes, but a server of version 0.1 does not count those.
+fn check_count(summary: &Summary, side: Side, sent: u64) -> Result<(), Failure> {
+    let read = if side == Side::Queries { summary.queries } else { summary.targets };
+    if read == sent {
+        return Ok(());
+    }
+    Err(Failure::run(format!(
+        "the server read {read} of the {sent} {side} that were sent: a proxy has lost a part"
+    )))
 }
 
 /// The letters of streamed queries from which the server will judge the alphabet.

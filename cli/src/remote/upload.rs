@@ -16,7 +16,7 @@ use super::kept::Kept;
 use crate::failure::Failure;
 
 /// Small, since a hit out of order has its whole batch loaded again.
-const BATCH_LETTERS: usize = 1 << 16;
+pub const BATCH_LETTERS: usize = 1 << 16;
 
 /// The upload of the side that is held.
 pub fn whole(batch: &Batch, side: Side) -> Input {
@@ -64,6 +64,8 @@ pub struct Pump<'a> {
 /// What a pump learnt of its input.
 #[derive(Default)]
 pub struct Sent {
+    /// Which side it is, and its records, if all went up.
+    pub whole: Option<(Side, u64)>,
     pub origins: Vec<Arc<str>>,
     pub warnings: Vec<String>,
 }
@@ -86,7 +88,9 @@ impl<'a> Pump<'a> {
     pub fn run(self) -> Result<Sent, Failure> {
         let mut sent = Sent::default();
         let mut next = Some(self.first).filter(|batch| !batch.is_empty());
+        let mut records = 0;
         while let Some(batch) = next {
+            records += batch.len() as u64 - u64::from(batch.unfinished);
             if sent.origins.last() != Some(&batch.origin) {
                 sent.origins.push(batch.origin.clone());
             }
@@ -97,6 +101,7 @@ impl<'a> Pump<'a> {
             next = self.source.next_batch(BATCH_LETTERS)?;
         }
         self.chunks.send(None).ok();
+        sent.whole = Some((self.side, records));
         sent.warnings = self.source.take_warnings();
         Ok(sent)
     }

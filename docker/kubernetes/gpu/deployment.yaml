@@ -46,6 +46,9 @@ spec:
               value: 2G
             - name: SWSIEVE_MAX_SET_BYTES
               value: 1G
+            # Jobs share the claim of 10 GiB with the sets.
+            - name: SWSIEVE_MAX_JOB_BYTES
+              value: 6G
             - name: CUDA_CACHE_PATH
               value: /tmp/cuda-cache
           ports:

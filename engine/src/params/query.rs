@@ -50,13 +50,18 @@ impl Queries {
         let (translation, masker) = (rules.translation_of(Side::Queries), rules.masker.as_ref());
         let (mut forward, mut reverse, mut starts) = (Vec::new(), Vec::new(), vec![0]);
         for (batch, records) in runs {
-            let (encoding, mut end) = (scoring.query_encoding(batch.fastq), forward.len());
+            let mut end = forward.len();
             match translation {
                 Some(translation) => {
                     let strands = [&mut forward, &mut reverse];
                     translation.read_records(batch, records.clone(), masker, strands)?;
                 }
-                None => encode_records(scoring, encoding, batch, records.clone(), &mut forward)?,
+                None => {
+                    for (records, fastq) in batch.kinds(records.clone()) {
+                        let encoding = scoring.query_encoding(fastq);
+                        encode_records(scoring, encoding, batch, records, &mut forward)?;
+                    }
+                }
             }
             for letters in records.clone().map(|record| &batch.letters()[batch.range(record)]) {
                 if let (Some(masker), None) = (masker, translation) {

@@ -5,6 +5,7 @@ mod compress;
 mod decompress;
 pub(crate) mod encoding;
 mod lookahead;
+pub(crate) mod watched;
 
 use std::{
     fs::File,
@@ -28,6 +29,15 @@ pub(crate) fn open<'a>(
 ) -> io::Result<Input<'a>> {
     let plain = decompress::open(input, limits.decoder_bytes, lacks_end_marker)?;
     encoding::open(Box::new(Capped { input: plain, read: 0, limit: limits.bytes }))
+}
+
+/// The input's bytes with one layer of compression undone, if they have one.
+pub fn decompressed<'a>(
+    input: impl Read + Send + 'a,
+    limits: Limits,
+) -> io::Result<impl Read + Send + 'a> {
+    let input = decompress::open(Box::new(input), limits.decoder_bytes, Arc::default())?;
+    Ok(Capped { input, read: 0, limit: limits.bytes })
 }
 
 /// The text of a small file, such as a matrix, in any encoding and compression that sequences may

@@ -45,7 +45,10 @@ pub use self::{
 };
 use crate::{
     Batch, Error, Limits, Source,
-    bytes::{self, Input},
+    bytes::{
+        self, Input,
+        watched::{Watch, Watched},
+    },
     error::Cause,
 };
 
@@ -93,6 +96,7 @@ pub struct Reader<'a> {
     limits: Limits,
     options: ReadOptions,
     keeps_stored_text: bool,
+    watch: Option<Watch<'a>>,
     state: State<'a>,
     warnings: Vec<String>,
     lacks_end_marker: Arc<AtomicBool>,
@@ -132,6 +136,7 @@ impl<'a> Reader<'a> {
             limits: Limits::default(),
             options: ReadOptions::default(),
             keeps_stored_text: false,
+            watch: None,
             state: State::Unopened(Box::new(input)),
             warnings: Vec::new(),
             lacks_end_marker: Arc::default(),
@@ -182,6 +187,12 @@ impl<'a> Reader<'a> {
         }
     }
 
+    /// Has `watch` asked, as the text is read, whether to go on: a few compressed bytes can hold
+    /// hours of blank lines.
+    pub fn watched(self, watch: impl Fn() -> io::Result<()> + Send + 'a) -> Self {
+        Self { watch: Some(Box::new(watch)), ..self }
+    }
+
     /// All the records that are left, whole, in one batch.
     pub fn read_all(&mut self) -> Result<Batch, Error> {
         Ok(Batch { origin: self.origin.clone(), ..Source::read_all(self)? })
@@ -210,9 +221,13 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn open(&self, input: Input<'a>) -> Result<Box<Open<'a>>, Error> {
+    fn open(&mut self, input: Input<'a>) -> Result<Box<Open<'a>>, Error> {
         let text = bytes::open(input, self.limits, self.lacks_end_marker.clone())
             .map_err(|error| self.locate(error, ""))?;
+        let text: Input<'a> = match self.watch.take() {
+            Some(watch) => Box::new(Watched(text, watch)),
+            None => text,
+        };
         let mut parser = Parser::new(Lines::new(text, self.keep.text), self.limits);
         parser.keep_descriptions = self.keep.descriptions;
         let mut grammar = sniff::find_grammar(&mut parser, self.keep, &self.options, &self.origin)

@@ -15,7 +15,7 @@ pub struct Reply {
     pub summary: Summary,
 }
 
-/// The line that ends a streamed reply. It holds one of the two fields.
+/// The line that ends a streamed reply. It holds the summary or the error.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[non_exhaustive]
@@ -26,6 +26,9 @@ pub struct LastLine {
     /// The run failed, and the transfer is cut after this line.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error: Option<ErrorDetail>,
+    /// The header `X-Received-Bytes`, if the reply may have begun too early to have it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub received_bytes: Option<u64>,
 }
 
 /// The body of every reply whose status is 400 or more.

@@ -79,6 +79,10 @@ pub struct Output {
     /// Colour the format pretty for a terminal (default: off)
     #[serde(skip_serializing_if = "Option::is_none")]
     pub color: Option<bool>,
+    /// Start a streamed reply during the upload, which some proxies cannot bear (default: off,
+    /// unless the server has --duplex)
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub duplex: Option<bool>,
 }
 
 /// The JSON body of `POST /v1/screen`. Without its two lists, it is the `params` part.

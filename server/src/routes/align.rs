@@ -2,40 +2,40 @@
 
 use std::sync::Arc;
 
-use axum::{
-    extract::{Request, State},
-    response::Response,
-};
+use swsieve_engine::Size;
 use swsieve_formats::Source;
 use swsieve_proto::{
     Params, Side,
     http::{AlignRequest, Pair},
 };
 
-use super::payload::{self, Payload};
+use super::payload::{self, Payload, Task};
 use crate::{
-    App,
     error::ApiError,
-    job::{Ending, Form, Input, Job, Parts, Role, longest},
     limits::Limit,
+    run::{Ending, Form, Input, Parts, Role, Run, longest},
 };
 
 /// Uploaded pairs are admitted before their lengths are known, as if they were reads this long.
-const ASSUMED_LENGTH: u64 = 1000;
+const ASSUMED_PARTNER: Size = Size { records: 1, letters: 1000 };
 
-pub(super) async fn align(
-    State(app): State<Arc<App>>,
-    request: Request,
-) -> Result<Response, ApiError> {
-    payload::run(&app, request, work).await
+impl Task for AlignRequest {
+    fn work(self, run: &Arc<Run>, payload: Payload, as_object: bool) -> Result<Ending, ApiError> {
+        work(run, self, payload, as_object)
+    }
 }
 
-fn work(job: &Arc<Job>, request: AlignRequest, payload: Payload) -> Result<Ending, ApiError> {
-    let form = Form::new(&request.output, &request.params, matches!(payload, Payload::Json))?;
+fn work(
+    run: &Arc<Run>,
+    request: AlignRequest,
+    payload: Payload,
+    as_object: bool,
+) -> Result<Ending, ApiError> {
+    let form = Form::new(&request.output, &request.params, as_object)?;
     match (payload, request.pairs) {
-        (Payload::Json, Some(pairs)) => align_list(job, request.params, form, pairs),
+        (Payload::Json, Some(pairs)) => align_list(run, request.params, form, pairs),
         (Payload::Json, None) => Err(ApiError::parameter("give `pairs`")),
-        (Payload::Parts(parts), None) => align_parts(job, &request.params, form, parts),
+        (Payload::Parts(parts), None) => align_parts(run, &request.params, form, parts),
         (Payload::Parts(_), Some(_)) => {
             Err(ApiError::parameter("`pairs` belongs in a JSON request, not in the part `params`"))
         }
@@ -47,7 +47,7 @@ fn work(job: &Arc<Job>, request: AlignRequest, payload: Payload) -> Result<Endin
 }
 
 fn align_list(
-    job: &Job,
+    run: &Run,
     mut params: Params,
     form: Form,
     pairs: Vec<Pair>,
@@ -56,21 +56,22 @@ fn align_list(
         pairs.into_iter().map(|pair| (pair.query, pair.target)).unzip();
     let mut queries = payload::to_batch("queries", queries)?;
     let mut targets = payload::to_batch("targets", targets)?;
-    let cells = (0..queries.len())
-        .map(|pair| queries.range(pair).len() as u64 * targets.range(pair).len() as u64)
-        .sum();
-    job.app.limits.check_queries(longest(&queries), &queries.origin)?;
-    job.app.limits.check(Limit::JsonCells, cells, "the work")?;
-    job.request_cells(cells)?;
+    let sizes = (0..queries.len())
+        .map(|pair| (Size::of(queries.range(pair).len()), Size::of(targets.range(pair).len())));
+    let cells = sizes.clone().map(|(query, target)| target.cells(query)).sum();
+    run.app.limits.check_aligned(longest(&targets), &targets.origin)?;
+    run.app.limits.check_queries(longest(&queries), &queries.origin)?;
+    run.app.limits.check(Limit::JsonCells, cells, "the work")?;
+    run.request_cost(sizes.map(|(query, target)| target.cost(query)).sum())?;
     form.count_database(&mut params, targets.letters().len() as u64);
-    form.write(job, None, |sink| {
-        Ok(job.app.engine.align(&params, &mut queries, &mut targets, sink, job.control())?)
+    form.write(run, None, |sink| {
+        Ok(run.app.engine.align(&params, &mut queries, &mut targets, sink, run.control())?)
     })
 }
 
 /// Pairs need both files at once, so the one that arrives first waits on disk.
 fn align_parts(
-    job: &Arc<Job>,
+    run: &Arc<Run>,
     params: &Params,
     form: Form,
     mut parts: Parts,
@@ -78,12 +79,14 @@ fn align_parts(
     form.check_uncounted(params)?;
     let (first, last) = parts.sides()?;
     let (spool, origin) = parts.set_aside(first.as_str())?;
-    let mut early = Input::file(job, Role::Side(first, form), spool.into_reader(), &origin);
-    form.write(job, None, |sink| {
-        let mut late = Input::parts(job, last, form, &mut parts)?.admit(ASSUMED_LENGTH)?;
+    let mut early =
+        Input::file(run, Role::Side(first, form), spool.into_reader(), &origin).paired();
+    form.write(run, None, |sink| {
+        let mut late =
+            Input::parts(run, last, form, &mut parts)?.paired().admit(ASSUMED_PARTNER)?;
         let (queries, targets): (&mut dyn Source, &mut dyn Source) =
             if first == Side::Queries { (&mut early, &mut late) } else { (&mut late, &mut early) };
-        let summary = job.app.engine.align(params, queries, targets, sink, job.control())?;
+        let summary = run.app.engine.align(params, queries, targets, sink, run.control())?;
         drop(late);
         parts.expect(None)?;
         Ok(summary)

@@ -2,33 +2,27 @@
 
 use std::sync::Arc;
 
-use axum::{
-    extract::{Request, State},
-    response::Response,
-};
-use swsieve_engine::{Set, Streamed};
+use swsieve_engine::{Set, Size, Streamed};
 use swsieve_formats::{Batch, Source};
 use swsieve_proto::{
     Params, Side, Summary,
     http::{ScreenRequest, Sequence},
 };
 
-use super::payload::{self, Payload};
+use super::payload::{self, Payload, Task};
 use crate::{
-    App,
     error::ApiError,
-    job::{Ending, Form, Input, Job, Parts, Role, Upload, longest},
     limits::Limit,
+    run::{Ending, Form, Input, Parts, Role, Run, Upload, longest},
 };
 
 /// Without its line ends, a FASTA file reads as one long header.
 const ONE_LINE: &str = "the body holds no letters (curl's -d drops line ends: use --data-binary)";
 
-pub(super) async fn screen(
-    State(app): State<Arc<App>>,
-    request: Request,
-) -> Result<Response, ApiError> {
-    payload::run(&app, request, work).await
+impl Task for ScreenRequest {
+    fn work(self, run: &Arc<Run>, payload: Payload, as_object: bool) -> Result<Ending, ApiError> {
+        work(run, self, payload, as_object)
+    }
 }
 
 /// A side that is in memory.
@@ -41,22 +35,37 @@ impl Whole {
     fn letters(&self) -> u64 {
         self.set.batch().letters().len() as u64
     }
+
+    fn size(&self) -> Size {
+        Size { records: self.set.batch().len() as u64, letters: self.letters() }
+    }
+
+    /// Of sequences that only this request has.
+    fn new(run: &Run, batch: Batch, warnings: Vec<String>) -> Result<Self, ApiError> {
+        let set = Set::new(batch);
+        run.memory.watch(&set).map(|()| Self { set, warnings })
+    }
 }
 
 struct Screen<'a> {
-    job: &'a Arc<Job>,
+    run: &'a Arc<Run>,
     params: Params,
     form: Form,
 }
 
-fn work(job: &Arc<Job>, request: ScreenRequest, payload: Payload) -> Result<Ending, ApiError> {
-    let queries = given(job, Side::Queries, request.queries, request.query_set)?;
-    let targets = given(job, Side::Targets, request.targets, request.target_set)?;
-    let form = Form::new(&request.output, &request.params, matches!(payload, Payload::Json))?;
+fn work(
+    run: &Arc<Run>,
+    request: ScreenRequest,
+    payload: Payload,
+    as_object: bool,
+) -> Result<Ending, ApiError> {
+    let queries = given(run, Side::Queries, request.queries, request.query_set)?;
+    let targets = given(run, Side::Targets, request.targets, request.target_set)?;
+    let form = Form::new(&request.output, &request.params, as_object)?;
     if request.params.all_pairs && targets.is_some() {
         return Err(ApiError::parameter("`all_pairs` takes queries only: give no targets"));
     }
-    let screen = Screen { job, params: request.params, form };
+    let screen = Screen { run, params: request.params, form };
     match (payload, queries, targets) {
         (payload, queries, None) if screen.params.all_pairs => screen.all_pairs(payload, queries),
         (payload, Some(queries), Some(targets)) => screen.both_given(payload, queries, targets),
@@ -72,19 +81,19 @@ fn work(job: &Arc<Job>, request: ScreenRequest, payload: Payload) -> Result<Endi
         (Payload::Parts(parts), None, Some(held)) => screen.parts(held, Side::Queries, parts),
         (Payload::Parts(mut parts), None, None) => {
             let (first, last) = parts.sides()?;
-            let held = hold(Input::parts(job, first, form, &mut parts)?)?;
+            let held = hold(run, Input::parts(run, first, form, &mut parts)?)?;
             screen.parts(held, last, parts)
         }
     }
 }
 
-fn hold(mut input: Input<'_>) -> Result<Whole, ApiError> {
-    Ok(Whole { set: Set::new(input.hold()?), warnings: input.take_warnings() })
+fn hold(run: &Run, mut input: Input<'_>) -> Result<Whole, ApiError> {
+    Whole::new(run, input.hold()?, input.take_warnings())
 }
 
 /// A side that the parameters give, as a list or by a set's name.
 fn given(
-    job: &Job,
+    run: &Run,
     side: Side,
     list: Option<Vec<Sequence>>,
     name: Option<String>,
@@ -97,15 +106,15 @@ fn given(
         (Some(list), None) => {
             let batch = payload::to_batch(side.as_str(), list)?;
             let (longest, warnings) = (longest(&batch), batch.warnings());
-            (Whole { set: Set::new(batch), warnings }, longest)
+            (Whole::new(run, batch, warnings)?, longest)
         }
         (None, Some(name)) => {
-            let stored = job.app.sets.get(&name.parse().map_err(ApiError::parameter)?)?;
+            let stored = run.stored(&name.parse().map_err(ApiError::parameter)?)?;
             (Whole { set: Arc::clone(&stored.set), warnings: Vec::new() }, stored.longest)
         }
     };
     if side == Side::Queries {
-        job.app.limits.check_queries(longest, &whole.set.batch().origin)?;
+        run.app.limits.check_queries(longest, &whole.set.batch().origin)?;
     }
     Ok(Some(whole))
 }
@@ -113,15 +122,15 @@ fn given(
 impl Screen<'_> {
     /// The queries, however they come, stand on both sides.
     fn all_pairs(self, mut payload: Payload, given: Option<Whole>) -> Result<Ending, ApiError> {
-        let (job, form) = (self.job, self.form);
+        let (run, form) = (self.run, self.form);
         let queries = match (given, &mut payload) {
             (Some(queries), _) => queries,
             (None, Payload::Json) => {
                 return Err(ApiError::parameter("give `queries` or `query_set`"));
             }
-            (None, Payload::Parts(parts)) => hold(Input::parts(job, Side::Queries, form, parts)?)?,
+            (None, Payload::Parts(parts)) => hold(run, Input::parts(run, Side::Queries, form, parts)?)?,
             (None, Payload::Raw(upload)) => {
-                hold(Input::file(job, Role::Side(Side::Queries, form), upload, "the body"))?
+                hold(run, Input::file(run, Role::Side(Side::Queries, form), upload, "the body"))?
             }
         };
         let targets = Whole { set: Arc::clone(&queries.set), warnings: Vec::new() };
@@ -138,7 +147,7 @@ impl Screen<'_> {
         let is_triangle = self.params.all_pairs && self.params.top.is_none();
         let cells = if is_triangle { cells / 2 } else { cells };
         match payload {
-            Payload::Json => self.job.app.limits.check(Limit::JsonCells, cells, "the work")?,
+            Payload::Json => self.run.app.limits.check(Limit::JsonCells, cells, "the work")?,
             Payload::Parts(mut parts) => parts.expect(None)?,
             Payload::Raw(mut upload) => {
                 if upload.next_chunk()?.is_some() {
@@ -146,14 +155,14 @@ impl Screen<'_> {
                 }
             }
         }
-        self.job.request_cells(cells)?;
+        self.run.request_cost(targets.size().cost(queries.size()))?;
         self.form.count_database(&mut self.params, targets.letters());
         let (held, streamed) = match self.params.stream {
             Some(Side::Queries) => (targets, queries),
             _ => (queries, targets),
         };
-        self.reply(&held, |run| {
-            let mut summary = run(Streamed::Set(&streamed.set))?;
+        self.reply(&held, |screen| {
+            let mut summary = screen(Streamed::Set(&streamed.set))?;
             summary.warnings.extend(streamed.warnings);
             Ok(summary)
         })
@@ -161,10 +170,10 @@ impl Screen<'_> {
 
     fn raw(mut self, held: Whole, side: Side, upload: Upload) -> Result<Ending, ApiError> {
         self.stream(&held, side)?;
-        let input = Input::file(self.job, Role::Side(side, self.form), upload, "the body");
-        let mut input = input.admit(held.letters())?;
-        self.reply(&held, |run| {
-            let mut summary = run(Streamed::Source(&mut input))?;
+        let input = Input::file(self.run, Role::Side(side, self.form), upload, "the body");
+        let mut input = input.admit(held.size())?;
+        self.reply(&held, |screen| {
+            let mut summary = screen(Streamed::Source(&mut input))?;
             let records = if side == Side::Queries { summary.queries } else { summary.targets };
             if records == 1 && input.letters() == 0 {
                 summary.warnings.push(ONE_LINE.to_owned());
@@ -175,10 +184,10 @@ impl Screen<'_> {
 
     fn parts(mut self, held: Whole, side: Side, mut parts: Parts) -> Result<Ending, ApiError> {
         self.stream(&held, side)?;
-        self.reply(&held, |run| {
-            let input = Input::parts(self.job, side, self.form, &mut parts)?;
-            let mut input = input.admit(held.letters())?;
-            let summary = run(Streamed::Source(&mut input))?;
+        self.reply(&held, |screen| {
+            let input = Input::parts(self.run, side, self.form, &mut parts)?;
+            let mut input = input.admit(held.size())?;
+            let summary = screen(Streamed::Source(&mut input))?;
             drop(input);
             parts.expect(None)?;
             Ok(summary)
@@ -204,14 +213,14 @@ impl Screen<'_> {
     fn reply(
         &self,
         held: &Whole,
-        feed: impl FnOnce(&mut Run<'_>) -> Result<Summary, ApiError>,
+        feed: impl FnOnce(&mut Feed<'_>) -> Result<Summary, ApiError>,
     ) -> Result<Ending, ApiError> {
-        let Self { job, params, form } = self;
+        let Self { run, params, form } = self;
         let references: Option<&Batch> =
             (params.stream == Some(Side::Queries)).then(|| held.set.batch());
-        form.write(job, references, |sink| {
+        form.write(run, references, |sink| {
             let mut summary = feed(&mut |streamed| {
-                Ok(job.app.engine.screen(params, &held.set, streamed, sink, job.control())?)
+                Ok(run.app.engine.screen(params, &held.set, streamed, sink, run.control())?)
             })?;
             summary.warnings.splice(..0, held.warnings.iter().cloned());
             Ok(summary)
@@ -219,4 +228,4 @@ impl Screen<'_> {
     }
 }
 
-type Run<'a> = dyn FnMut(Streamed<'_>) -> Result<Summary, ApiError> + 'a;
+type Feed<'a> = dyn FnMut(Streamed<'_>) -> Result<Summary, ApiError> + 'a;

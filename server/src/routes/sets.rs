@@ -1,35 +1,32 @@
 //! `/v1/sets`.
 
-use std::sync::Arc;
+use std::{convert::Infallible, sync::Arc};
 
 use axum::{
-    Json,
-    extract::{FromRequestParts, Path, Request, State},
-    http::{StatusCode, request::Parts},
+    Extension, Json,
+    body::Body,
+    extract::{FromRequestParts, Request, State},
+    http::{HeaderMap, StatusCode, header::CONTENT_TYPE, request::Parts},
+    response::{IntoResponse, Response},
 };
+use futures_util::stream;
 use swsieve_formats::Source;
 use swsieve_proto::http::{SetInfo, SetList};
 
-use super::payload::Kind;
+use super::payload::{Kind, is_encoded, items};
 use crate::{
     App,
+    access::Caller,
     error::{ApiError, Code},
-    job::{self, Input, Job, Role, Upload},
-    sets::{self, SetName, Stored},
+    run::{Destination, Input, Role, Run, Upload, off_thread},
+    sets::{self, Condition, SetName, Stored},
 };
 
 impl<S: Send + Sync> FromRequestParts<S> for SetName {
     type Rejection = ApiError;
 
-    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, ApiError> {
-        if let Some((name, _)) =
-            form_urlencoded::parse(parts.uri.query().unwrap_or("").as_bytes()).next()
-        {
-            return Err(ApiError::parameter(format!("unknown parameter `{name}`")));
-        }
-        let name = Path::<String>::from_request_parts(parts, state).await;
-        let Path(name) = name.map_err(|rejection| ApiError::parameter(rejection.body_text()))?;
-        name.parse().map_err(ApiError::parameter)
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, ApiError> {
+        super::path_parameter(parts).await?.parse().map_err(ApiError::parameter)
     }
 }
 
@@ -44,23 +41,46 @@ pub(super) async fn get(
     Ok(Json(app.sets.get(&name)?.info.clone()))
 }
 
+pub(super) async fn sequences(
+    State(app): State<Arc<App>>,
+    name: SetName,
+) -> Result<Response, ApiError> {
+    let chunks = sets::text::chunks(Arc::clone(&app.sets.get(&name)?.set));
+    let body = Body::from_stream(stream::iter(chunks.map(Ok::<_, Infallible>)));
+    Ok(([(CONTENT_TYPE, "text/plain; charset=utf-8")], body).into_response())
+}
+
+/// Sets have no entity tags, so `*` is all that can match one.
+fn condition(headers: &HeaderMap) -> Condition {
+    let has_star = |name| items(headers, name).any(|tag| tag == "*");
+    Condition {
+        must_be_new: has_star("if-none-match"),
+        must_exist: headers.contains_key("if-match"),
+        names_a_version: headers.contains_key("if-match") && !has_star("if-match"),
+    }
+}
+
 pub(super) async fn put(
     State(app): State<Arc<App>>,
+    Extension(caller): Extension<Caller>,
     name: SetName,
     request: Request,
 ) -> Result<(StatusCode, Json<SetInfo>), ApiError> {
+    caller.check_may_change_sets()?;
+    let (condition, is_encoded) = (condition(request.headers()), is_encoded(request.headers())?);
     if !matches!(Kind::of(request.headers())?, Kind::Raw) {
         return Err(ApiError::bad_request(
             "the body must be the FASTA or FASTQ file itself, as `curl -T FILE` sends it",
         ));
     }
-    app.sets.check_room(&name, 0, &app.limits)?;
-    let job = Job::admit(&app, 0)?;
-    let upload = Upload::new(request.into_body(), &job);
-    job::off_thread(move || {
+    app.sets.check_room(&name, 0, condition, &app.limits)?;
+    let run = Run::admit(&app, 0, Destination::nowhere())?;
+    let (upload, _interest) = (Upload::arriving(request.into_body(), &run), run.interest());
+    off_thread(move || {
+        let upload = if is_encoded { upload.decoded()? } else { upload };
         let origin = sets::origin(&name);
-        let mut source = Input::file(&job, Role::Set, upload, &origin);
-        let batch = source.hold().map_err(|error| job.first_failure(error))?;
+        let mut source = Input::file(&run, Role::Set, upload, &origin);
+        let batch = run.perform(|| source.hold())?;
         // Far likelier a slip than a wish, and it would replace a good set.
         if batch.letters().is_empty() {
             let message = "the body holds no letters (curl's -d drops line ends: use -T FILE)";
@@ -69,7 +89,7 @@ pub(super) async fn put(
         source.take_warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
         let stored = Stored::new(&name, batch, false);
         let info = stored.info.clone();
-        let replaced = app.sets.put(&name, stored, &app.limits)?;
+        let replaced = app.sets.put(&name, stored, condition, &app.limits)?;
         Ok((if replaced { StatusCode::OK } else { StatusCode::CREATED }, Json(info)))
     })
     .await?
@@ -77,8 +97,11 @@ pub(super) async fn put(
 
 pub(super) async fn delete(
     State(app): State<Arc<App>>,
+    Extension(caller): Extension<Caller>,
     name: SetName,
+    headers: HeaderMap,
 ) -> Result<StatusCode, ApiError> {
-    job::off_thread(move || app.sets.delete(&name)).await??;
+    caller.check_may_change_sets()?;
+    off_thread(move || app.sets.delete(&name, condition(&headers))).await??;
     Ok(StatusCode::NO_CONTENT)
 }

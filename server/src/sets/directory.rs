@@ -9,11 +9,12 @@ use std::{
 use swsieve_formats::Batch;
 
 use super::{SetName, file, origin};
-use crate::StartError;
+use crate::{
+    StartError,
+    durable::{UNFINISHED, create_directory, remove_if_present, replace, sync_directory},
+};
 
 const SUFFIX: &str = ".set";
-/// No set's name starts with a dot.
-const UNFINISHED: &str = ".swsieve-unfinished";
 const LOCK: &str = ".swsieve-lock";
 
 pub(super) struct Directory {
@@ -25,7 +26,7 @@ pub(super) struct Directory {
 impl Directory {
     pub fn open(path: &Path) -> Result<Self, StartError> {
         let open = || {
-            create(path)?;
+            create_directory(path)?;
             let lock = File::create(path.join(LOCK))?;
             lock.try_lock().map_err(|error| match error {
                 TryLockError::WouldBlock => io::Error::other("another server is using it"),
@@ -55,43 +56,15 @@ impl Directory {
 
     /// Once this returns, the set survives a crash. Until the rename, the old one does.
     pub fn save(&mut self, name: &SetName, batch: &Batch) -> io::Result<()> {
-        let unfinished = self.path.join(UNFINISHED);
-        let write = || {
-            let out = File::create(&unfinished)?;
-            file::write(batch, &out)?;
-            out.sync_all()?;
-            fs::rename(&unfinished, self.file(name))
-        };
-        write().inspect_err(|_| drop(fs::remove_file(&unfinished)))?;
-        sync(&self.path)
+        replace(&self.file(name), |out| file::write(batch, out))
     }
 
     pub fn remove(&mut self, name: &SetName) -> io::Result<()> {
         remove_if_present(&self.file(name))?;
-        sync(&self.path)
+        sync_directory(&self.path)
     }
 
     fn file(&self, name: &SetName) -> PathBuf {
         self.path.join(format!("{name}{SUFFIX}"))
-    }
-}
-
-/// Creates a directory and its parents so that they, too, survive a crash.
-fn create(path: &Path) -> io::Result<()> {
-    let path = std::path::absolute(path)?;
-    let missing = path.ancestors().take_while(|ancestor| !ancestor.exists()).count();
-    fs::create_dir_all(&path)?;
-    path.ancestors().skip(1).take(missing).try_for_each(sync)
-}
-
-fn sync(directory: &Path) -> io::Result<()> {
-    // Only Unix can open a directory to sync it.
-    if cfg!(unix) { File::open(directory)?.sync_all() } else { Ok(()) }
-}
-
-fn remove_if_present(path: &Path) -> io::Result<()> {
-    match fs::remove_file(path) {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(()),
-        outcome => outcome,
     }
 }

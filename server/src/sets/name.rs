@@ -7,6 +7,10 @@ pub(crate) struct SetName(String);
 impl SetName {
     /// The rule of [`FromStr`], for the OpenAPI document.
     pub const PATTERN: &str = "^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$";
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
 }
 
 impl FromStr for SetName {

@@ -13,7 +13,7 @@ use tokio::{
     time::{Sleep, sleep, timeout},
 };
 
-use super::Link;
+use super::{Link, Receipt};
 use crate::error::{ApiError, Code};
 
 /// A request's body, which times out when the client falls silent. What its handler leaves unread
@@ -21,6 +21,8 @@ use crate::error::{ApiError, Code};
 pub(super) struct RequestBody {
     /// `None` once it has ended.
     incoming: Option<Incoming>,
+    received: u64,
+    pub receipt: Arc<Receipt>,
     link: Arc<Link>,
     timeout: Duration,
     silence: Option<Pin<Box<Sleep>>>,
@@ -34,8 +36,14 @@ impl RequestBody {
         let incoming = (!body.is_end_stream()).then_some(body);
         link.set_uploading(incoming.is_some());
         let awaits_permission = headers.contains_key(header::EXPECT);
+        let receipt = Arc::new(Receipt::default());
+        if incoming.is_none() {
+            receipt.issue(0);
+        }
         Self {
             incoming,
+            received: 0,
+            receipt,
             link,
             timeout,
             silence: None,
@@ -65,10 +73,12 @@ impl Body for RequestBody {
         let error = match Pin::new(incoming).poll_frame(cx) {
             Poll::Ready(Some(Ok(frame))) => {
                 this.silence = None;
+                this.received += frame.data_ref().map_or(0, |bytes| bytes.len() as u64);
                 return Poll::Ready(Some(Ok(frame)));
             }
             Poll::Ready(None) => {
                 this.end(true);
+                this.receipt.issue(this.received);
                 return Poll::Ready(None);
             }
             Poll::Ready(Some(Err(_))) => {

@@ -15,7 +15,7 @@ fn a_key_guards_all_but_the_probes_and_the_spec() {
     for (path, item) in spec["paths"].as_object().unwrap() {
         for method in item.as_object().unwrap().keys().filter(|key| *key != "parameters") {
             let call =
-                server.call(&format!("{} {}", method.to_uppercase(), path.replace("{name}", "a")));
+                server.call(&format!("{} {}", method.to_uppercase(), path.replace(['{', '}'], "")));
             if ["/healthz", "/readyz", "/openapi.json"].contains(&&**path) {
                 call.send().ok();
                 continue;
@@ -58,4 +58,22 @@ fn a_page_on_another_origin_can_neither_read_nor_write() {
         put().header("Host", host).header("Origin", format!("http://{host}")).send().ok();
     }
     server.call("GET /readyz").header("Host", "other.test").send().ok();
+}
+
+#[test]
+fn the_page_works_behind_a_proxy_whatever_host_that_sends() {
+    let server = serve(&["--allow-host", "sieve.test,ported.test:8443"]);
+    for (origin, host, status) in [
+        ("https://sieve.test", "127.0.0.1:8080", 200),
+        ("https://sieve.test:8443", "sieve.test", 200),
+        ("https://SIEVE.test", "upstream", 200),
+        ("https://ported.test:8443", "ported.test:443", 200),
+        ("https://ported.test", "127.0.0.1:8080", 403),
+        ("http://sieve.test:3000", "sieve.test:8080", 403),
+        ("https://sieve.test.other.test", "sieve.test", 403),
+        ("http://localhost:3000", "127.0.0.1:8080", 403),
+    ] {
+        let call = server.call("GET /v1/sets").header("Origin", origin).header("Host", host);
+        assert_eq!(call.send().status, status, "{origin} {host}");
+    }
 }

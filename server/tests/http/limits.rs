@@ -92,14 +92,14 @@ fn a_full_spool_is_an_error_and_no_deadlock() {
 fn overload_gets_429_at_once_while_small_requests_pass() {
     // Each stream claims 1/64 of the cells, or a quarter of the bytes.
     for (option, streams, metric) in [
-        ("--max-queued-cells=64K", 63, "queued_cells"),
+        ("--max-queued-cells=640K", 63, "queued_cells"),
         ("--max-queued-bytes=16M", 3, "queued_bytes"),
     ] {
         let server = serve(&[option]).with_adapter();
         let large = server.call(SCREEN).body(fasta(&[random_dna(1, 1_500_000)]));
         let running = Vec::from_iter((0..streams).map(|_| {
             let (before, stream) = (server.metric(metric), large.start(0));
-            eventually(|| server.metric(metric) >= before + if streams == 3 { 4e6 } else { 1e3 });
+            eventually(|| server.metric(metric) >= before + if streams == 3 { 4e6 } else { 1e4 });
             stream
         }));
         let refusal = Answer::read(&large.start(0));

@@ -38,14 +38,15 @@ fn the_routes_and_error_codes_are_those_of_the_spec() {
     assert_eq!(first_column(HTTP, "route"), routes.collect());
 
     let responses = spec["paths"]["/v1/screen"]["post"]["responses"].as_object().unwrap();
-    let codes =
-        responses.iter().filter(|(status, _)| *status != "200").flat_map(|(status, response)| {
+    let codes = responses.iter().filter(|(status, _)| !status.starts_with('2')).flat_map(
+        |(status, response)| {
             response["description"]
                 .as_str()
                 .unwrap()
                 .split(" or ")
                 .map(|code| (code, status.as_str()))
-        });
+        },
+    );
     let documented = table(HTTP, "code").into_iter().map(|row| (row[0], row[1]));
     assert_eq!(BTreeSet::from_iter(documented), codes.collect());
 }

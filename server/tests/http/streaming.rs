@@ -57,7 +57,7 @@ fn a_compressed_body_is_recognised_and_a_truncated_one_refused() {
 
 /// Sends the first file, waits for the reply to start, and then sends a bad record and much more.
 fn fail_after_the_start(query: &str) -> Answer {
-    let server = serve(&[]).with_adapter();
+    let server = serve(&["--duplex"]).with_adapter();
     let (good, bad) = (bulky_reads(50), format!(">bad\nAC?GT\n{}", bulky_reads(BULK)));
     let call =
         server.call(&format!("{SCREEN}{query}")).parts(&[("targets", &good), ("targets", &bad)]);

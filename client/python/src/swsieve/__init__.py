@@ -4,6 +4,7 @@ from ._async_client import AsyncClient, AsyncHits
 from ._client import Client, Hits
 from ._errors import Error, ServerError, TransportError
 from ._hit import Hit
+from ._jobs import Job
 from ._params import Params
 from ._replies import Device, Info, SetInfo, Summary
 from ._sequences import Sequences
@@ -17,6 +18,7 @@ __all__ = [
     "Hit",
     "Hits",
     "Info",
+    "Job",
     "Params",
     "Sequences",
     "ServerError",

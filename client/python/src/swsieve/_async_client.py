@@ -11,8 +11,10 @@ from typing_extensions import Self, Unpack
 
 from . import _call
 from ._call import Call
+from ._errors import TransportError
 from ._hit import Hit, to_frame
-from ._params import Params, chosen_columns
+from ._jobs import Job, decode_job, decode_jobs, is_done, pauses
+from ._params import Params
 from ._replies import HitDecoder, Info, SetInfo, Summary, decode_info, decode_set, decode_sets
 from ._sequences import Sequences
 
@@ -23,10 +25,10 @@ if TYPE_CHECKING:
 class AsyncHits:
     """`Hits` for `async for`. To stop early, call `aclose()` or use `async with`."""
 
-    def __init__(self, response: httpx.Response, columns: list[str] | None = None) -> None:
+    def __init__(self, response: httpx.Response, columns: list[str] | None = None, sent: int = 0) -> None:
         self._response = response
         self._columns = columns
-        self._decoder = HitDecoder()
+        self._decoder = HitDecoder(sent)
         self._chunks = response.aiter_bytes()
         self._ready: Iterator[Hit] = iter(())
 
@@ -94,7 +96,7 @@ class AsyncClient:
     ) -> AsyncHits:
         """Aligns every query to every target, as `Client.screen` does."""
         call = _call.screen(queries, targets, query_set, target_set, progress, params)
-        return AsyncHits(await self._send(call), chosen_columns(params))
+        return await self._hits(call)
 
     async def align(
         self,
@@ -105,8 +107,55 @@ class AsyncClient:
         **params: Unpack[Params],
     ) -> AsyncHits:
         """Aligns query i to target i, and gives one hit a pair, whatever its score."""
-        call = _call.align(queries, targets, progress, params)
-        return AsyncHits(await self._send(call), chosen_columns(params))
+        return await self._hits(_call.align(queries, targets, progress, params))
+
+    async def submit_screen(
+        self,
+        queries: Sequences | None = None,
+        targets: Sequences | None = None,
+        *,
+        query_set: str | None = None,
+        target_set: str | None = None,
+        progress: bool = False,
+        **params: Unpack[Params],
+    ) -> Job:
+        """Uploads a `screen`, which the server then runs without this client."""
+        call = _call.screen(queries, targets, query_set, target_set, progress, params)
+        return await self._submit(call)
+
+    async def submit_align(
+        self,
+        queries: Sequences,
+        targets: Sequences,
+        *,
+        progress: bool = False,
+        **params: Unpack[Params],
+    ) -> Job:
+        """Uploads an `align`, which the server then runs without this client."""
+        return await self._submit(_call.align(queries, targets, progress, params))
+
+    async def get_job(self, job: Job | str) -> Job:
+        """A job as it is now, from an earlier description or its id."""
+        return decode_job(await self._fetch(Call("GET", _call.job_path(job))))
+
+    async def list_jobs(self) -> list[Job]:
+        """The jobs of this client's key, the oldest first."""
+        return decode_jobs(await self._fetch(Call("GET", "/v1/jobs")))
+
+    async def wait_for_job(self, job: Job | str, *, timeout: float | None = None) -> Job:
+        """Returns when a job is done. It raises the job's error, or `TimeoutError`."""
+        waits = pauses(timeout)
+        while not is_done(now := await self.get_job(job)):
+            await anyio.sleep(next(waits))
+        return now
+
+    async def job_hits(self, job: Job | str) -> AsyncHits:
+        """The hits of a job that is done. They can be fetched until it is deleted or expires."""
+        return await self._hits(Call("GET", f"{_call.job_path(job)}/result"))
+
+    async def delete_job(self, job: Job | str) -> None:
+        """Cancels a job if it has not ended, and removes it."""
+        await self._fetch(Call("DELETE", _call.job_path(job)))
 
     async def put_set(self, name: str, sequences: Sequences, *, progress: bool = False) -> SetInfo:
         """Stores sequences on the server, in place of any set of that name."""
@@ -138,8 +187,29 @@ class AsyncClient:
     async def __aexit__(self, *_: object) -> None:
         await self.aclose()
 
+    async def _hits(self, call: Call) -> AsyncHits:
+        response = await self._send(call)
+        try:
+            call.check_receipt(response)
+        except TransportError:
+            await response.aclose()
+            raise
+        return AsyncHits(response, call.columns, call.sent)
+
+    async def _submit(self, call: Call) -> Job:
+        async with aclosing(await self._send(_call.as_job(call))) as response:
+            job = _call.accepted_job(response)
+            try:
+                call.check_receipt(response)
+            except TransportError:
+                await self.delete_job(job)
+                raise
+            with _call.reading_reply():
+                return decode_job(await response.aread())
+
     async def _fetch(self, call: Call) -> bytes:
         async with aclosing(await self._send(call)) as response:
+            call.check_receipt(response)
             with _call.reading_reply():
                 return await response.aread()
 

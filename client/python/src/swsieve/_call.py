@@ -5,7 +5,7 @@ import os
 import random
 import secrets
 from collections.abc import Generator, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -16,8 +16,9 @@ from tqdm.auto import tqdm
 
 from ._errors import Error, TransportError
 from ._hit import REQUIRED
+from ._jobs import Job
 from ._params import chosen_columns
-from ._replies import refusal
+from ._replies import check_receipt, refusal
 from ._sequences import Sequences, Upload, paths_in, upload
 
 DEFAULT_URL = "http://localhost:8080"
@@ -54,6 +55,9 @@ class Call:
     headers: dict[str, str] = field(default_factory=dict)
     pieces: list[bytes | Upload] = field(default_factory=list)
     progress: bool = False
+    columns: list[str] | None = None
+    sent: int = 0
+    """The bytes of the body that the last attempt has sent."""
     _failures: int = 0
 
     @property
@@ -62,6 +66,17 @@ class Call:
 
     def body(self) -> Generator[bytes, None, None]:
         """The body from its start."""
+        self.sent = 0
+        with closing(self._chunks()) as chunks:
+            for chunk in chunks:
+                self.sent += len(chunk)
+                yield chunk
+
+    def check_receipt(self, response: httpx.Response) -> None:
+        """Raises if the server has not read the body that was sent."""
+        check_receipt(response.headers.get("X-Received-Bytes"), self.sent)
+
+    def _chunks(self) -> Generator[bytes, None, None]:
         chunks = (
             chunk
             for piece in self.pieces
@@ -166,6 +181,27 @@ def set_path(name: str) -> str:
     return f"/v1/sets/{quote(name, safe='')}"
 
 
+def as_job(call: Call) -> Call:
+    """The same screen or alignment, to be run without its client."""
+    call.headers["Prefer"] = "respond-async"
+    return call
+
+
+def accepted_job(response: httpx.Response) -> str:
+    """The id of the job that a request has become."""
+    if response.status_code != 202:
+        raise TransportError("the server is too old to take jobs")
+    return str(response.headers.get("Location", "")).rpartition("/")[2]
+
+
+def job_path(job: Job | str) -> str:
+    """The route of a job, which no id can leave."""
+    name = job.id if isinstance(job, Job) else job
+    if not name.strip("."):
+        raise ValueError(f"{name!r} is not the id of a job")
+    return f"/v1/jobs/{quote(name, safe='')}"
+
+
 def _multipart(
     path: str,
     params: Mapping[str, object],
@@ -189,7 +225,7 @@ def _multipart(
             pieces += [f'\r\n{head}"{side}"; filename="{name}"\r\n\r\n'.encode(), file]
     pieces.append(f"\r\n--{boundary}--\r\n".encode())
     headers = {"Content-Type": f"multipart/form-data; boundary={boundary}"}
-    return Call("POST", path, headers, pieces, progress)
+    return Call("POST", path, headers, pieces, progress, columns)
 
 
 def _plain(value: Any) -> object:

@@ -10,8 +10,10 @@ from typing_extensions import Self, Unpack
 
 from . import _call
 from ._call import Call
+from ._errors import TransportError
 from ._hit import Hit, to_frame
-from ._params import Params, chosen_columns
+from ._jobs import Job, decode_job, decode_jobs, is_done, pauses
+from ._params import Params
 from ._replies import HitDecoder, Info, SetInfo, Summary, decode_info, decode_set, decode_sets
 from ._sequences import Sequences
 
@@ -26,10 +28,10 @@ class Hits:
     To stop early, call `close()` or use `with`.
     """
 
-    def __init__(self, response: httpx.Response, columns: list[str] | None = None) -> None:
+    def __init__(self, response: httpx.Response, columns: list[str] | None = None, sent: int = 0) -> None:
         self._response = response
         self._columns = columns
-        self._decoder = HitDecoder()
+        self._decoder = HitDecoder(sent)
         self._hits = _decode_hits(response, self._decoder)
 
     def __iter__(self) -> Self:
@@ -103,7 +105,7 @@ class Client:
         bar for the upload. It returns when the upload is done.
         """
         call = _call.screen(queries, targets, query_set, target_set, progress, params)
-        return Hits(self._send(call), chosen_columns(params))
+        return self._hits(call)
 
     def align(
         self,
@@ -114,8 +116,55 @@ class Client:
         **params: Unpack[Params],
     ) -> Hits:
         """Aligns query i to target i, and gives one hit a pair, whatever its score."""
-        call = _call.align(queries, targets, progress, params)
-        return Hits(self._send(call), chosen_columns(params))
+        return self._hits(_call.align(queries, targets, progress, params))
+
+    def submit_screen(
+        self,
+        queries: Sequences | None = None,
+        targets: Sequences | None = None,
+        *,
+        query_set: str | None = None,
+        target_set: str | None = None,
+        progress: bool = False,
+        **params: Unpack[Params],
+    ) -> Job:
+        """Uploads a `screen`, which the server then runs without this client."""
+        call = _call.screen(queries, targets, query_set, target_set, progress, params)
+        return self._submit(call)
+
+    def submit_align(
+        self,
+        queries: Sequences,
+        targets: Sequences,
+        *,
+        progress: bool = False,
+        **params: Unpack[Params],
+    ) -> Job:
+        """Uploads an `align`, which the server then runs without this client."""
+        return self._submit(_call.align(queries, targets, progress, params))
+
+    def get_job(self, job: Job | str) -> Job:
+        """A job as it is now, from an earlier description or its id."""
+        return decode_job(self._fetch(Call("GET", _call.job_path(job))))
+
+    def list_jobs(self) -> list[Job]:
+        """The jobs of this client's key, the oldest first."""
+        return decode_jobs(self._fetch(Call("GET", "/v1/jobs")))
+
+    def wait_for_job(self, job: Job | str, *, timeout: float | None = None) -> Job:
+        """Returns when a job is done. It raises the job's error, or `TimeoutError`."""
+        waits = pauses(timeout)
+        while not is_done(now := self.get_job(job)):
+            time.sleep(next(waits))
+        return now
+
+    def job_hits(self, job: Job | str) -> Hits:
+        """The hits of a job that is done. They can be fetched until it is deleted or expires."""
+        return self._hits(Call("GET", f"{_call.job_path(job)}/result"))
+
+    def delete_job(self, job: Job | str) -> None:
+        """Cancels a job if it has not ended, and removes it."""
+        self._fetch(Call("DELETE", _call.job_path(job)))
 
     def put_set(self, name: str, sequences: Sequences, *, progress: bool = False) -> SetInfo:
         """Stores sequences on the server, in place of any set of that name."""
@@ -147,8 +196,29 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _hits(self, call: Call) -> Hits:
+        response = self._send(call)
+        try:
+            call.check_receipt(response)
+        except TransportError:
+            response.close()
+            raise
+        return Hits(response, call.columns, call.sent)
+
+    def _submit(self, call: Call) -> Job:
+        with closing(self._send(_call.as_job(call))) as response:
+            job = _call.accepted_job(response)
+            try:
+                call.check_receipt(response)
+            except TransportError:
+                self.delete_job(job)
+                raise
+            with _call.reading_reply():
+                return decode_job(response.read())
+
     def _fetch(self, call: Call) -> bytes:
         with closing(self._send(call)) as response, _call.reading_reply():
+            call.check_receipt(response)
             return response.read()
 
     def _send(self, call: Call) -> httpx.Response:

@@ -75,7 +75,7 @@ def _build(kind: type[Reply], values: dict[str, Any]) -> Reply:
 
 
 @contextmanager
-def _decoding() -> Iterator[None]:
+def decoding() -> Iterator[None]:
     try:
         yield
     except (ValueError, TypeError, KeyError) as error:
@@ -84,21 +84,36 @@ def _decoding() -> Iterator[None]:
 
 def decode_info(body: bytes) -> Info:
     """Decodes the description of a server."""
-    with _decoding():
+    with decoding():
         values = json.loads(body)
         return _build(Info, values | {"devices": [_build(Device, d) for d in values["devices"]]})
 
 
 def decode_set(body: bytes) -> SetInfo:
     """Decodes the description of a stored set."""
-    with _decoding():
+    with decoding():
         return _build(SetInfo, json.loads(body))
 
 
 def decode_sets(body: bytes) -> list[SetInfo]:
     """Decodes the list of stored sets."""
-    with _decoding():
+    with decoding():
         return [_build(SetInfo, values) for values in json.loads(body)["sets"]]
+
+
+def decode_summary(values: dict[str, Any]) -> Summary:
+    """Takes the parameters out of a summary's other fields."""
+    params = {name: value for name, value in values.items() if name in Params.__annotations__}
+    return _build(Summary, values | {"params": params})
+
+
+def check_receipt(received: int | str | None, sent: int) -> None:
+    """Raises if the server says that it read another length than was sent."""
+    if received is not None and str(received) != str(sent):
+        raise TransportError(
+            f"the server read {received} bytes of the upload, but {sent} were sent: a proxy has "
+            "lost or changed a part, so what the server made of it is wrong"
+        )
 
 
 def refusal(response: httpx.Response) -> ServerError:
@@ -115,7 +130,8 @@ def refusal(response: httpx.Response) -> ServerError:
 class HitDecoder:
     """Turns a stream of JSON lines into hits, and knows whether it was whole."""
 
-    def __init__(self) -> None:
+    def __init__(self, sent: int) -> None:
+        self._sent = sent
         self._open_line = bytearray()
         self._summary: Summary | None = None
 
@@ -126,7 +142,7 @@ class HitDecoder:
             self._open_line += rest
             return
         lines, self._open_line = bytes(self._open_line) + lines, bytearray(rest)
-        with _decoding():
+        with decoding():
             # One call for all the lines is twice as fast as one for each.
             for values in json.loads(b"[%b]" % b",".join(lines.split(b"\n"))):
                 if "score" in values:
@@ -134,8 +150,8 @@ class HitDecoder:
                 elif error := values.get("error"):
                     raise ServerError(error["message"], error["code"])
                 elif summary := values.get("summary"):
-                    params = {k: v for k, v in summary.items() if k in Params.__annotations__}
-                    self._summary = _build(Summary, summary | {"params": params})
+                    check_receipt(values.get("received_bytes"), self._sent)
+                    self._summary = decode_summary(summary)
 
     def finish(self) -> None:
         """Raises unless the stream reached its last line."""

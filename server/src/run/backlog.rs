@@ -56,6 +56,12 @@ impl Backlog {
         lock(&self.state).total
     }
 
+    /// Whether the next write would have to wait for the reader.
+    pub fn is_full(&self) -> bool {
+        let state = lock(&self.state);
+        state.file_written - state.file_read == self.capacity
+    }
+
     pub fn ends_mid_line(&self) -> bool {
         lock(&self.state).mid_line
     }
@@ -134,11 +140,7 @@ mod tests {
         let sent: Vec<u8> = (0..20 * CAPACITY).map(|place| (place % 251) as u8).collect();
         let (mut written, mut received) = (0, Vec::new());
         while received.len() < sent.len() {
-            let full = {
-                let state = lock(&backlog.state);
-                state.file_written - state.file_read == CAPACITY as u64
-            };
-            if written < sent.len() && !full && rng.random_bool(0.7) {
+            if written < sent.len() && !backlog.is_full() && rng.random_bool(0.7) {
                 let end = sent.len().min(written + rng.random_range(1..200_000));
                 written += backlog.write(&sent[written..end]).unwrap();
             } else if let Some(bytes) = backlog.read().await.unwrap() {

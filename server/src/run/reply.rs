@@ -1,12 +1,18 @@
-//! Sends what a job writes.
+//! Sends what a run writes.
 //!
 //! The status goes out as late as is reasonable, so that most failures get a fitting one. After
 //! that, a failure cuts the connection, so that the reply cannot pass for a whole one.
+//!
+//! Nor does it go out before the request's body has ended, unless that was asked for: Go's HTTP
+//! server then drops part of the body without a word, and nginx sends no more of it.
 
 use std::{
     convert::Infallible,
     future::pending,
-    sync::{Arc, OnceLock},
+    sync::{
+        Arc, OnceLock,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
     time::Duration,
 };
 
@@ -16,18 +22,20 @@ use axum::{
     response::Response,
 };
 use futures_util::stream;
-use swsieve_engine::Control;
 use swsieve_proto::http::LastLine;
 use tokio::{
     sync::Notify,
     time::{Instant, timeout_at},
 };
 
-use super::backlog::{Backlog, BacklogError};
+use super::{
+    Ending, Interest, Run,
+    backlog::{Backlog, BacklogError},
+};
 use crate::{
-    App,
+    App, Limits,
     error::{ApiError, Code},
-    transport::Link,
+    transport::{Link, Receipt},
 };
 
 /// A streamed reply starts once it has this many bytes, or any bytes and this much time has passed.
@@ -41,35 +49,52 @@ pub(super) struct Style {
     pub streamed: bool,
     /// It ends with a line that holds the summary or the error.
     pub last_line: bool,
+    /// It may be sent during the upload.
+    pub duplex: bool,
 }
 
-/// The bytes that end a whole reply.
-pub(crate) struct Ending(pub(super) Vec<u8>);
-
-/// What a job and its connection share.
-pub(super) struct Channel {
+/// What a run and its connection share.
+pub(crate) struct Channel {
     backlog: Arc<Backlog>,
     /// Set before the first byte is written.
-    pub style: OnceLock<Style>,
-    pub control: Control,
+    pub(super) style: OnceLock<Style>,
+    receipt: Arc<Receipt>,
+    /// The backlog has been full, so the reply has to start.
+    has_filled: AtomicBool,
     outcome: OnceLock<Result<Ending, ApiError>>,
     /// Tells the connection that there is more to send.
     news: Notify,
 }
 
 impl Channel {
-    pub fn new(capacity: u64) -> Self {
-        let (style, control, outcome, news) = Default::default();
-        Self { backlog: Arc::new(Backlog::new(capacity)), style, control, outcome, news }
+    pub fn new(limits: &Limits, head: &request::Parts) -> Self {
+        let backlog = Arc::new(Backlog::new(limits.max_spool_bytes));
+        let receipt = head.extensions.get().cloned().unwrap_or_default();
+        let (style, has_filled, outcome, news) = Default::default();
+        Self { backlog, style, receipt, has_filled, outcome, news }
     }
 
     /// Adds the start of `bytes` and says how much that was.
-    pub fn write(&self, bytes: &[u8]) -> Result<usize, BacklogError> {
+    pub(super) fn write(&self, bytes: &[u8]) -> Result<usize, BacklogError> {
         let taken = self.backlog.write(bytes)?;
-        if self.is_streamed() {
+        self.has_filled.fetch_or(self.backlog.is_full(), Relaxed);
+        if self.may_start() {
             self.news.notify_one();
         }
         Ok(taken)
+    }
+
+    /// The body's length, if the reply's head may have left without it.
+    pub(super) fn late_receipt(&self) -> Option<u64> {
+        self.receipt.bytes().filter(|_| self.may_start_early())
+    }
+
+    fn may_start_early(&self) -> bool {
+        self.style.get().is_some_and(|style| style.duplex) || self.has_filled.load(Relaxed)
+    }
+
+    fn may_start(&self) -> bool {
+        self.is_streamed() && (self.receipt.bytes().is_some() || self.may_start_early())
     }
 
     fn is_streamed(&self) -> bool {
@@ -82,10 +107,11 @@ impl Channel {
     }
 }
 
-/// The connection's end of a channel. To drop it cancels the job.
-pub(super) struct Receiver {
+/// The connection's end of a channel. To drop it cancels the run.
+pub(crate) struct Receiver {
     channel: Arc<Channel>,
     app: Arc<App>,
+    _interest: Interest,
     link: Option<Arc<Link>>,
     /// HTTP/1.0 has no way to show that a reply of unknown length was cut.
     may_stream: bool,
@@ -99,22 +125,17 @@ enum Stage {
     Failed,
 }
 
-impl Drop for Receiver {
-    fn drop(&mut self) {
-        self.channel.control.cancel();
-    }
-}
-
 impl Receiver {
-    pub fn new(channel: Arc<Channel>, app: Arc<App>, head: &request::Parts) -> Self {
+    pub fn new(channel: Arc<Channel>, run: &Run, head: &request::Parts) -> Self {
         let (link, may_stream) = (head.extensions.get().cloned(), head.version > Version::HTTP_10);
-        Self { channel, app, link, may_stream, stage: Stage::Sending }
+        let (app, _interest) = (Arc::clone(&run.app), run.interest());
+        Self { channel, app, _interest, link, may_stream, stage: Stage::Sending }
     }
 
     pub async fn respond(self) -> Result<Response, ApiError> {
         let length = self.wait_to_start().await?;
         let style = self.channel.style.get().copied();
-        let style = style.ok_or_else(|| ApiError::new(Code::Internal, "a job gave no reply"))?;
+        let style = style.ok_or_else(|| ApiError::new(Code::Internal, "a run gave no reply"))?;
         let chunks = stream::unfold(self, async |mut receiver| {
             Some((Ok::<_, Infallible>(receiver.next().await?), receiver))
         });
@@ -127,17 +148,20 @@ impl Receiver {
 
     /// Gives the reply's length if it is whole already.
     async fn wait_to_start(&self) -> Result<Option<u64>, ApiError> {
-        let Channel { backlog, outcome, news, .. } = &*self.channel;
+        let Channel { backlog, receipt, outcome, news, .. } = &*self.channel;
         let start_by = Instant::now() + START_DELAY;
         loop {
             match outcome.get() {
-                Some(Ok(Ending(ending))) => return Ok(Some(backlog.total() + ending.len() as u64)),
+                Some(Ok(end)) => return Ok(Some(backlog.total() + end.bytes.len() as u64)),
                 Some(Err(error)) => return Err(error.clone()),
                 None => {}
             }
             let written = backlog.total();
-            if !(self.may_stream && written > 0 && self.channel.is_streamed()) {
-                news.notified().await;
+            if !(self.may_stream && written > 0 && self.channel.may_start()) {
+                tokio::select! {
+                    () = news.notified() => {}
+                    () = receipt.issued() => {}
+                }
             } else if written >= START_BYTES || timeout_at(start_by, news.notified()).await.is_err()
             {
                 return Ok(None);
@@ -153,9 +177,9 @@ impl Receiver {
             match (channel.backlog.read().await, outcome) {
                 (Ok(Some(bytes)), _) => return Some(bytes),
                 (Ok(None), None) => channel.news.notified().await,
-                (Ok(None), Some(Ok(Ending(ending)))) => {
+                (Ok(None), Some(Ok(ending))) => {
                     self.stage = Stage::Whole;
-                    return Some(Bytes::copy_from_slice(ending));
+                    return Some(Bytes::copy_from_slice(&ending.bytes));
                 }
                 (Ok(None), Some(Err(error))) => return Some(self.fail(error)),
                 (Err(error), _) => {

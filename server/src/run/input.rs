@@ -6,41 +6,46 @@ use std::{
     sync::Arc,
 };
 
+use swsieve_engine::Size;
 use swsieve_formats::{Batch, Chain, Error, Keep, Limits, Reader, Source};
 use swsieve_proto::{Format, Side};
 
-use super::{Form, Job, Parts};
+use super::{Form, Parts, Run};
 use crate::{error::ApiError, limits::Limit};
 
 /// The held side is read in steps of this many letters, between which its limits are checked.
 const HOLD_STEP: usize = 1 << 20;
+/// However many letters the engine asks for, it gets at most these before its memory is counted.
+const MOST_LETTERS: usize = 32 << 20;
 
 /// What sequences are read for.
 #[derive(Clone, Copy)]
 pub(crate) enum Role {
-    /// One side of a job with this reply.
+    /// One side of a run with this reply.
     Side(Side, Form),
-    /// A set, which may serve as either side of any job.
+    /// A set, which may serve as either side of any run.
     Set,
 }
 
 pub(crate) struct Input<'a> {
-    job: Arc<Job>,
+    run: Arc<Run>,
     role: Role,
     source: Box<dyn Source + 'a>,
-    letters: u64,
-    /// Set once it has been admitted as a stream.
-    cells_per_letter: Option<u64>,
+    read: Size,
+    /// What each record is scored against, once it has been admitted as a stream.
+    against: Option<Size>,
+    /// If each record is held whole while it is aligned, the longest so far.
+    longest_paired: Option<u64>,
 }
 
 impl<'a> Input<'a> {
-    pub fn file(job: &Arc<Job>, role: Role, bytes: impl Read + Send + 'a, origin: &str) -> Self {
-        Self::new(job, role, reader(job, role, bytes, origin))
+    pub fn file(run: &Arc<Run>, role: Role, bytes: impl Read + Send + 'a, origin: &str) -> Self {
+        Self::new(run, role, reader(run, role, bytes, origin))
     }
 
     /// The consecutive parts named after `side`, of which one must come next.
     pub fn parts(
-        job: &'a Arc<Job>,
+        run: &'a Arc<Run>,
         side: Side,
         form: Form,
         parts: &'a mut Parts,
@@ -48,49 +53,62 @@ impl<'a> Input<'a> {
         parts.expect(Some(side.as_str()))?;
         let role = Role::Side(side, form);
         let files = iter::from_fn(move || parts.take(side.as_str()).transpose()).map(move |part| {
-            let part = part.map_err(|error| stop(job, error))?;
+            let part = part.map_err(|error| stop(run, error))?;
             let origin = part.origin();
-            Ok(reader(job, role, part, &origin))
+            Ok(reader(run, role, part, &origin))
         });
-        Ok(Self::new(job, role, Chain::opening(files)))
+        Ok(Self::new(run, role, Chain::opening(files)))
     }
 
-    fn new(job: &Arc<Job>, role: Role, source: impl Source + 'a) -> Self {
-        let (job, source) = (Arc::clone(job), Box::new(source));
-        Self { job, role, source, letters: 0, cells_per_letter: None }
+    fn new(run: &Arc<Run>, role: Role, source: impl Source + 'a) -> Self {
+        let (run, source) = (Arc::clone(run), Box::new(source));
+        Self { run, role, source, read: Size::default(), against: None, longest_paired: None }
     }
 
-    /// Asks for admission as a stream in which each letter costs this much.
-    pub fn admit(self, cells_per_letter: u64) -> Result<Self, ApiError> {
-        self.job.request_stream(cells_per_letter)?;
-        Ok(Self { cells_per_letter: Some(cells_per_letter), ..self })
+    /// As a side of an alignment.
+    pub fn paired(self) -> Self {
+        Self { longest_paired: Some(0), ..self }
+    }
+
+    /// Asks for admission as a stream, each record of which is scored against so much.
+    pub fn admit(self, against: Size) -> Result<Self, ApiError> {
+        self.run.request_stream(against)?;
+        Ok(Self { against: Some(against), ..self })
     }
 
     /// The letters read so far.
     pub fn letters(&self) -> u64 {
-        self.letters
+        self.read.letters
     }
 
     /// Reads all records into memory.
     pub fn hold(&mut self) -> Result<Batch, ApiError> {
         let (mut held, mut bytes) = (Batch::default(), 0);
         while let Some(batch) = self.next_batch(HOLD_STEP)? {
-            bytes += footprint(&batch);
-            self.job.app.limits.check(Limit::SetBytes, bytes, &batch.origin)?;
-            self.job.request_memory(bytes)?;
+            let more = footprint(&batch);
+            bytes += more;
+            self.run.app.limits.check(Limit::SetBytes, bytes, &batch.origin)?;
+            self.run.memory.hold(more)?;
             held.append(&batch);
         }
         Ok(held)
     }
 
     fn account(&mut self, batch: &Batch) -> Result<(), ApiError> {
-        self.letters += batch.letters().len() as u64;
-        if let Some(cells_per_letter) = self.cells_per_letter {
-            self.job.grow_stream(self.letters, cells_per_letter);
+        self.read.records += batch.len() as u64;
+        self.read.letters += batch.letters().len() as u64;
+        if let Some(against) = self.against {
+            self.run.grow_stream(self.read, against)?;
+        }
+        if let (Some(before), Role::Side(Side::Targets, _)) = (self.longest_paired, self.role) {
+            let longest = longest(batch).max(before);
+            self.run.app.limits.check_aligned(longest, &batch.origin)?;
+            self.run.memory.hold(longest - before)?;
+            self.longest_paired = Some(longest);
         }
         match self.role {
             Role::Side(Side::Queries, _) => {
-                self.job.app.limits.check_queries(longest(batch), &batch.origin)
+                self.run.app.limits.check_queries(longest(batch), &batch.origin)
             }
             _ => Ok(()),
         }
@@ -99,17 +117,13 @@ impl<'a> Input<'a> {
 
 impl Source for Input<'_> {
     fn next_batch(&mut self, letters: usize) -> Result<Option<Batch>, Error> {
-        match self.source.next_batch(letters) {
+        match self.source.next_batch(letters.min(MOST_LETTERS)) {
             Ok(Some(batch)) => {
-                self.account(&batch).map_err(|error| stop(&self.job, error))?;
+                self.account(&batch).map_err(|error| stop(&self.run, error))?;
                 Ok(Some(batch))
             }
             Err(Error::Io { origin, source }) if source.kind() == io::ErrorKind::FileTooLarge => {
-                let subject = format!("the content of {origin}");
-                Err(stop(
-                    &self.job,
-                    self.job.app.limits.exceeded(Limit::DecompressedBytes, &subject),
-                ))
+                Err(stop(&self.run, self.run.app.limits.too_much_content(&origin)))
             }
             other => other,
         }
@@ -120,8 +134,13 @@ impl Source for Input<'_> {
     }
 }
 
-fn reader<'a>(job: &Job, role: Role, bytes: impl Read + Send + 'a, origin: &str) -> Reader<'a> {
-    let own = &job.app.limits;
+fn reader<'a>(
+    run: &Arc<Run>,
+    role: Role,
+    bytes: impl Read + Send + 'a,
+    origin: &str,
+) -> Reader<'a> {
+    let own = &run.app.limits;
     let (qualities, longest) = match role {
         Role::Side(side, form) => {
             (side == Side::Queries && form.is(Format::Sam), own.max_query_len)
@@ -133,13 +152,15 @@ fn reader<'a>(job: &Job, role: Role, bytes: impl Read + Send + 'a, origin: &str)
     let record_bytes = usize::try_from(longest).unwrap_or(usize::MAX).saturating_add(16 << 20);
     let limits = Limits { bytes: own.max_decompressed_bytes, record_bytes, ..Limits::default() };
     let descriptions = !matches!(role, Role::Side(_, form) if !form.is_described());
+    let run = Arc::clone(run);
     Reader::new(bytes, origin, Keep { qualities, descriptions, ..Keep::default() })
         .with_limits(limits)
+        .watched(move || run.check().map_err(|error| run.fail(error)))
 }
 
-/// Fails the job, and gives an error that a source can return.
-fn stop(job: &Job, error: ApiError) -> Error {
-    Error::Malformed(job.fail(error).to_string())
+/// Fails the run, and gives an error that a source can return.
+fn stop(run: &Run, error: ApiError) -> Error {
+    Error::Malformed(run.fail(error).to_string())
 }
 
 /// The memory of a batch's letters, qualities, headers and their offsets.

@@ -1,6 +1,9 @@
-//! Writes a run's hits into the job's backlog, as one JSON object or in a format.
+//! Writes a run's hits to its destination, as one JSON object or in a format.
 
-use std::io::{self, BufWriter, Write};
+use std::{
+    io::{self, BufWriter, Write},
+    sync::atomic::{AtomicBool, Ordering::Relaxed},
+};
 
 use swsieve_engine::{default_db_size, lacks_db_size};
 use swsieve_formats::{Batch, Columns, Layout, Row, Sink, Writer, WriterOptions, check_format};
@@ -10,31 +13,43 @@ use swsieve_proto::{
 };
 
 use super::{
-    Ending, Job,
-    backlog::BacklogError,
+    Destination, Run,
     reply::{Style, to_json},
 };
 use crate::{error::ApiError, limits::Limit};
 
 const BUFFER: usize = 1 << 16;
 
+/// The end of a whole reply.
+pub(crate) struct Ending {
+    /// Its last bytes, which have not been written.
+    pub bytes: Vec<u8>,
+    pub content_type: &'static str,
+    pub summary: Box<Summary>,
+}
+
 /// The shape of a reply. It is `described` if its hits show descriptions.
 #[derive(Clone, Copy)]
 pub(crate) enum Form {
     Object { described: bool },
-    Stream { format: Format, last_line: bool, colour: bool, described: bool },
+    Stream { format: Format, last_line: bool, colour: bool, duplex: Option<bool>, described: bool },
 }
 
 impl Form {
-    pub fn new(output: &Output, params: &Params, json_request: bool) -> Result<Self, ApiError> {
+    pub fn new(output: &Output, params: &Params, as_object: bool) -> Result<Self, ApiError> {
         let described =
             [Side::Queries, Side::Targets].iter().any(|&side| Columns::describe(params, side));
-        let Some(format) = output.format.or((!json_request).then_some(Format::Jsonl)) else {
+        let Some(format) = output.format.or((!as_object).then_some(Format::Jsonl)) else {
             return Ok(Self::Object { described });
         };
         check_format(format, params).map_err(ApiError::parameter)?;
         let last_line = output.summary.unwrap_or(format == Format::Jsonl);
-        Ok(Self::Stream { format, last_line, colour: output.color.unwrap_or(false), described })
+        Ok(Self::Stream {
+            format,
+            last_line,
+            colour: output.color.unwrap_or(false),
+            described, duplex: output.duplex,
+        })
     }
 
     pub fn is_described(self) -> bool {
@@ -64,37 +79,47 @@ impl Form {
         Ok(())
     }
 
-    /// Calls `run` with the sink for this form. `references` are the targets, if they are held.
+    /// Calls `find` with the sink for this form. `references` are the targets, if they are held.
     pub fn write(
         self,
-        job: &Job,
+        run: &Run,
         references: Option<&Batch>,
-        run: impl FnOnce(&mut dyn Sink) -> Result<Summary, ApiError>,
+        find: impl FnOnce(&mut dyn Sink) -> Result<Summary, ApiError>,
     ) -> Result<Ending, ApiError> {
-        job.channel.style.get_or_init(|| self.style());
+        let style = self.style(run.app.duplex);
+        let channel = match &run.destination {
+            Destination::Client(channel) => Some(channel),
+            Destination::Nowhere { was_reached } => {
+                return find(&mut Rehearsal(was_reached)).and(Err(ApiError::disconnected()));
+            }
+            _ => None,
+        };
+        channel.inspect(|channel| _ = channel.style.set(style));
         let failed = |error: io::Error| ApiError::from_writer(&error);
-        let ending = match self {
+        let (ending, summary) = match self {
             Self::Object { .. } => {
-                let mut list =
-                    HitList { out: BufWriter::with_capacity(BUFFER, job), hits: 0, columns: None };
+                let mut list = HitList { out: BufWriter::with_capacity(BUFFER, run), hits: 0, columns: None };
                 list.out.write_all(br#"{"hits":["#).map_err(failed)?;
-                let summary = run(&mut list)?;
+                let summary = find(&mut list)?;
                 list.out.flush().map_err(failed)?;
-                format!("],\"summary\":{}}}\n", to_json(&summary))
+                (format!("],\"summary\":{}}}\n", to_json(&summary)), summary)
             }
             Self::Stream { format, last_line, colour, .. } => {
                 let options = WriterOptions { colour, references };
-                let mut writer = Writer::new(format, job, options);
+                let mut writer = Writer::new(format, run, options);
                 let mut line = LastLine::default();
-                line.summary = Some(run(&mut writer)?);
+                line.summary = Some(find(&mut writer)?);
                 writer.finish().map_err(failed)?;
-                if last_line { to_json(&line) + "\n" } else { String::new() }
+                line.received_bytes = channel.and_then(|channel| channel.late_receipt());
+                let ending = if last_line { to_json(&line) + "\n" } else { String::new() };
+                (ending, line.summary.unwrap_or_default())
             }
         };
-        Ok(Ending(ending.into_bytes()))
+        let (bytes, summary) = (ending.into_bytes(), Box::new(summary));
+        Ok(Ending { bytes, content_type: style.content_type, summary })
     }
 
-    fn style(self) -> Style {
+    fn style(self, duplex_by_default: bool) -> Style {
         let (content_type, streamed, last_line) = match self {
             Self::Object { .. } => ("application/json", false, false),
             Self::Stream { format: Format::Jsonl, last_line, .. } => {
@@ -102,30 +127,29 @@ impl Form {
             }
             Self::Stream { last_line, .. } => ("text/plain; charset=utf-8", true, last_line),
         };
-        Style { content_type, streamed, last_line }
+        let duplex =
+            matches!(self, Self::Stream { duplex, .. } if duplex.unwrap_or(duplex_by_default));
+        Style { content_type, streamed, last_line, duplex }
     }
 }
 
-impl Write for &Job {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.channel.write(bytes).map_err(|error| {
-            self.fail(match error {
-                BacklogError::Full => {
-                    self.app.limits.exceeded(Limit::SpoolBytes, "the unread reply")
-                }
-                BacklogError::Disk(error) => ApiError::disk("spool the reply", &error),
-            })
-        })
+/// Stops a run as soon as its parameters have been accepted.
+struct Rehearsal<'a>(&'a AtomicBool);
+
+impl Sink for Rehearsal<'_> {
+    fn begin(&mut self, _: Layout) -> io::Result<()> {
+        self.0.store(true, Relaxed);
+        Err(io::ErrorKind::Interrupted.into())
     }
 
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
+    fn hit(&mut self, _: Row<'_>) -> io::Result<()> {
+        Err(io::ErrorKind::Interrupted.into())
     }
 }
 
 /// The items of a JSON reply's `hits`.
 struct HitList<'a> {
-    out: BufWriter<&'a Job>,
+    out: BufWriter<&'a Run>,
     hits: u64,
     columns: Option<Columns>,
 }
@@ -137,10 +161,10 @@ impl Sink for HitList<'_> {
     }
 
     fn hit(&mut self, row: Row<'_>) -> io::Result<()> {
-        let job = *self.out.get_ref();
+        let run = *self.out.get_ref();
         self.hits += 1;
-        let allowed = job.app.limits.check(Limit::JsonHits, self.hits, "the number of hits");
-        allowed.map_err(|error| job.fail(error))?;
+        let allowed = run.app.limits.check(Limit::JsonHits, self.hits, "the number of hits");
+        allowed.map_err(|error| run.fail(error))?;
         if self.hits > 1 {
             self.out.write_all(b",")?;
         }

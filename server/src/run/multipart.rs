@@ -65,8 +65,8 @@ impl Parts {
     pub fn set_aside(&mut self, name: &str) -> Result<(Spool, String), ApiError> {
         self.expect(Some(name))?;
         let mut part = self.waiting.take().expect("a part was just found");
-        let (origin, job) = (part.origin(), Arc::clone(&lock(&self.feed.upload).job));
-        let limits = &job.app.limits;
+        let (origin, run) = (part.origin(), Arc::clone(&lock(&self.feed.upload).run));
+        let limits = &run.app.limits;
         // Admission has claimed no memory for it.
         let mut spool = Spool::with_memory(0);
         let mut allowed = (&mut part).take(limits.max_spool_bytes.saturating_add(1));
@@ -112,7 +112,7 @@ impl Read for Part {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         read_from(&mut self.unread, buffer, || {
             let next = self.feed.drive(|cx| self.field.poll_next_unpin(cx).map(Option::transpose));
-            next.map_err(|error| lock(&self.feed.upload).job.fail(error))
+            next.map_err(|error| lock(&self.feed.upload).run.fail(error))
         })
     }
 }
