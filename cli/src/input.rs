@@ -98,7 +98,9 @@ impl Input {
                 File::open(path).map_err(|source| Error::Io { origin: self.name(), source })?,
             ),
             Place::Inline(text) => Box::new(Cursor::new(text)),
-            Place::Set(set) => Box::new(set.download().map_err(|source| Error::Io { origin: self.name(), source })?),
+            Place::Set(set) => Box::new(
+                set.download().map_err(|source| Error::Io { origin: self.name(), source })?,
+            ),
         };
         Ok(Reader::new(progress.follow(bytes), &self.name(), keep)
             .with_options(self.options.clone()))

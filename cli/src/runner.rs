@@ -43,7 +43,10 @@ impl Runner {
     }
 
     /// Makes the inputs that are stored sets readable.
-    pub fn find_sets<'a>(&self, inputs: impl IntoIterator<Item = &'a Input>) -> Result<(), Failure> {
+    pub fn find_sets<'a>(
+        &self,
+        inputs: impl IntoIterator<Item = &'a Input>,
+    ) -> Result<(), Failure> {
         let server = if let Self::Remote(remote) = self { Some(&**remote) } else { None };
         inputs.into_iter().filter_map(Input::stored_set).try_for_each(|set| set.find_on(server))
     }

@@ -65,7 +65,8 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let stay_on_server = input::only_set(&targets).is_some()
         && side == Side::Queries
         && !matches!(run.hits.format(), Format::Sam | Format::Pretty);
-    let held = if stay_on_server { Set::new(Batch::default()) } else { hold(held, keep_of_held, &run)? };
+    let held =
+        if stay_on_server { Set::new(Batch::default()) } else { hold(held, keep_of_held, &run)? };
 
     let references = (side == Side::Queries).then(|| held.batch());
     let mut hits = run.hits.open(&mut run.outputs, references)?;

@@ -26,7 +26,13 @@ pub struct Args {
     server: Option<String>,
 
     /// The server's key
-    #[arg(long, value_name = "KEY", env = "SWSIEVE_API_KEY", hide_env_values = true, global = true)]
+    #[arg(
+        long,
+        value_name = "KEY",
+        env = "SWSIEVE_API_KEY",
+        hide_env_values = true,
+        global = true
+    )]
     api_key: Option<String>,
 }
 
@@ -50,7 +56,8 @@ enum Action {
 
 /// Asks the server, and prints the sets that it answers with.
 pub fn run(args: Args) -> Result<(), Failure> {
-    let url = args.server.ok_or_else(|| Failure::usage("sets live on a server: give --server URL"))?;
+    let url =
+        args.server.ok_or_else(|| Failure::usage("sets live on a server: give --server URL"))?;
     let client = remote::connect(&url, args.api_key.as_deref())?;
     let sets = match args.action {
         Action::List => client.list_sets()?,

@@ -128,7 +128,9 @@ impl Screen<'_> {
             (None, Payload::Json) => {
                 return Err(ApiError::parameter("give `queries` or `query_set`"));
             }
-            (None, Payload::Parts(parts)) => hold(run, Input::parts(run, Side::Queries, form, parts)?)?,
+            (None, Payload::Parts(parts)) => {
+                hold(run, Input::parts(run, Side::Queries, form, parts)?)?
+            }
             (None, Payload::Raw(upload)) => {
                 hold(run, Input::file(run, Role::Side(Side::Queries, form), upload, "the body"))?
             }

@@ -48,7 +48,8 @@ impl Form {
             format,
             last_line,
             colour: output.color.unwrap_or(false),
-            described, duplex: output.duplex,
+            described,
+            duplex: output.duplex,
         })
     }
 
@@ -98,7 +99,8 @@ impl Form {
         let failed = |error: io::Error| ApiError::from_writer(&error);
         let (ending, summary) = match self {
             Self::Object { .. } => {
-                let mut list = HitList { out: BufWriter::with_capacity(BUFFER, run), hits: 0, columns: None };
+                let mut list =
+                    HitList { out: BufWriter::with_capacity(BUFFER, run), hits: 0, columns: None };
                 list.out.write_all(br#"{"hits":["#).map_err(failed)?;
                 let summary = find(&mut list)?;
                 list.out.flush().map_err(failed)?;
