@@ -1,6 +1,7 @@
 """Long pairs, many short ones and the workloads of three papers, whole process.
 
-Fails if a result is wrong or a target is missed. Needs Debian's `ssw-align` and `time`.
+Fails if a result is wrong or a target is missed. Needs Debian's `ssw-align` and `time`, and PyPI's
+`pywfa`.
 """
 
 import csv
@@ -23,8 +24,10 @@ from common import (
     run,
     write_fasta,
 )
+from similar import Pairs, Similar, diverged
 
-Pairs = list[tuple[str, str]]
+PARTS = ("biwfa", "pruning", "lengths", "genome", "pairs", "papers")
+RATES = [0.001, 0.01, 0.05, 0.1]
 # A paper's workload is repeated to this many cells, so that starting the process hardly counts.
 PAPER_CELLS = 1 << 30
 
@@ -32,16 +35,6 @@ PAPER_CELLS = 1 << 30
 def require(condition: bool, failure: str) -> None:
     if not condition:
         raise SystemExit(failure)
-
-
-def diverged(rng: random.Random, letters: str) -> str:
-    """A copy at about 90% identity: 8% substitutions, 1% insertions and 1% deletions."""
-
-    def copy(letter: str) -> str:
-        other = rng.choice("ACGT".replace(letter, ""))
-        return rng.choices([letter, other, letter + other, ""], [90, 8, 1, 1])[0]
-
-    return "".join(map(copy, letters))
 
 
 @dataclass
@@ -104,7 +97,7 @@ class Bench:
 
         rng = random.Random(4)
         letters = random_dna(rng, 100_000)
-        files = self.files([(letters, diverged(rng, letters))])
+        files = self.files([(letters, diverged(rng, letters, 0.1))])
         hit, row = self.long_pair("100 kb and a copy at 90% identity", files, 256)
         aligned = int(hit["query_end"]) - int(hit["query_start"])
         require(aligned > 99_900, f"only {aligned} letters of the 100 kb were aligned")
@@ -128,15 +121,14 @@ class Bench:
         }
         for name, lengths in shapes.items():
             queries = [random_dna(rng, length) for length in lengths]
-            pairs = [(query, diverged(rng, query)) for query in queries] * 10
+            pairs = [(query, diverged(rng, query, 0.1)) for query in queries] * 10
             files = self.files(pairs)
             commands = self.align(files, "--no-traceback"), self.align(files)
             yield [name, *(f"{len(pairs) / fastest(c, self.runs):,.0f}" for c in commands)]
 
     def paper(self, name: str, pairs: Pairs, *options: str) -> list[str]:
         seconds = fastest(self.align(self.files(pairs), *options), self.runs)
-        cells = sum(len(query) * len(target) for query, target in pairs)
-        return [name, f"{seconds / len(pairs) * 1e3:.3g}", f"{cells / seconds / 1e9:.1f}"]
+        return [name, f"{seconds / len(pairs) * 1e3:.3g}"]
 
     def papers(self) -> Iterator[list[str]]:
         rng = random.Random(5)
@@ -150,7 +142,7 @@ class Bench:
         for length in (1024, 2048, 4096, 8192, 16384):
             pairs = random_pairs(length, length)
             yield self.paper(f"Zou, {length:,}, random", pairs)
-            related = [(query, diverged(rng, query)) for query, _ in pairs]
+            related = [(query, diverged(rng, query, 0.1)) for query, _ in pairs]
             yield self.paper(f"Zou, {length:,}, 90% identity", related)
         proteins = read_records(self.data / "protein/uniprot_20k.fa.gz")
         cut = [letters[:1024] for _, letters in proteins if len(letters) >= 1024]
@@ -158,24 +150,38 @@ class Bench:
         yield self.paper("Faes, 1,024 x 1,024 protein", pairs, "--no-traceback")
 
 
+def print_pairs(bench: Bench) -> None:
+    times = ["score only, ms", "with traceback, ms", "on two threads, ms"]
+    print_table(["pair", "score", *times, "MB"], bench.long_pairs())
+    print(f"\n{bench.against_ssw()}")
+    heading = ["bases, 90% identity", "pairs a second, score only", "with traceback"]
+    print_table(heading, bench.many_pairs())
+
+
 def main() -> None:
-    args = parser(__doc__).parse_args()
+    options = parser(__doc__)
+    options.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    args = options.parse_args()
     print(machine())
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(args.binary, args.data, Path(folder), args.runs)
-        heading = [
-            "pair",
-            "score",
-            "score only, ms",
-            "with traceback, ms",
-            "on two threads, ms",
-            "MB",
-        ]
-        print_table(heading, bench.long_pairs())
-        print(f"\n{bench.against_ssw()}")
-        heading = ["bases, 90% identity", "pairs a second, score only", "with traceback"]
-        print_table(heading, bench.many_pairs())
-        print_table(["workload, one thread", "ms a pair", "GCUPS"], bench.papers())
+        _, genome = next(read_records(args.data / "genome/ecoli_536.fa.gz"))
+        similar = Similar(args.binary, genome, Path(folder), args.runs)
+        if "biwfa" in args.parts:
+            heading = ["pair", "score", "BiWFA, ms", "swsieve, ms", "gain"]
+            print_table(heading, similar.beside_biwfa())
+        if "pruning" in args.parts:
+            heading = ["pair", "mode", "`--prune off`, ms a pair", "`auto`", "gain"]
+            print_table(heading, similar.beside_full_matrix())
+        if "lengths" in args.parts:
+            print_table(["bases", *(f"{r:.1%}, ms" for r in RATES)], similar.by_length(RATES))
+        if "genome" in args.parts:
+            print_table(["E. coli, two threads", "seconds", "MB"], similar.whole_genome())
+        if "pairs" in args.parts:
+            print_pairs(bench)
+        if "papers" in args.parts:
+            print_table(["workload, one thread", "ms a pair"], bench.papers())
+        require(not similar.missed, "\n".join(similar.missed))
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ use crate::{
         Aligner,
         alignment::{Edges, End, Pair},
         check_scores,
+        prune::Pruning,
     },
     check::reference,
     device::{
@@ -26,6 +27,7 @@ use crate::{
     },
     reading::Reading,
     records::whole_records,
+    reversed::Reversed,
     schedule::{
         batcher::{Batcher, Work},
         control::Audience,
@@ -135,6 +137,8 @@ pub(crate) fn run(
     let wants_letters = sink.wants_letters() || rules.shows_letters();
     let mut outlet = Outlet::begin(&rules, sink)?;
     let (mut summary, mut asked) = (Summary::default(), 0);
+    let checks_strand = params.strand.is_none() && rules.scoring.dna;
+    let mut reversed = Reversed::default();
 
     let draw = || {
         control.check()?;
@@ -148,11 +152,14 @@ pub(crate) fn run(
             control.check()?;
             let (audience, used) = (Audience(&[control]), Usage::default());
             let sites = align_chunk(fleet, &rules, &chunk, wants_letters, audience, &used)?;
-            Ok((sites, chunk, used))
+            let checked = if checks_strand { &sites[..] } else { &[] };
+            let reversed = Reversed::among(&rules, &chunk.sides, checked)?;
+            Ok((sites, chunk, used, reversed))
         });
         Ok(Some(ticket.with(input)))
     };
-    let collect = |(sites, chunk, used): (Vec<Site>, Chunk, Usage)| {
+    let collect = |(sites, chunk, used, more_reversed): (Vec<Site>, Chunk, Usage, Reversed)| {
+        reversed.add(more_reversed);
         let pairs = sites.len() as u64;
         for site in sites {
             let [query, target] = chunk.sides.each_ref().map(|side| {
@@ -178,6 +185,7 @@ pub(crate) fn run(
     (summary.queries, summary.targets, summary.hits) = (outlet.hits, outlet.hits, outlet.hits);
     summary.warnings =
         cursors.iter_mut().flat_map(|cursor| cursor.source.take_warnings()).collect();
+    summary.warnings.extend(reversed.warning());
     summary.params = rules.params.clone();
     Ok(summary)
 }
@@ -209,7 +217,6 @@ fn align_chunk(
         }
     }
 
-    let aligner = Aligner { scoring, simd: fleet.cpu.simd, audience };
     // Traceback scores each pair on the CPU anyway, so a device runs first only if the user has
     // named it or its kernel.
     let on_device = (rules.params.no_traceback && fleet.working_gpus() > 0)
@@ -217,6 +224,16 @@ fn align_chunk(
         || !matches!(fleet.kernel, Kernel::Auto);
     let scores =
         on_device.then(|| device_scores(fleet, rules, &pairs, audience, usage)).transpose()?;
+    let pruning = Pruning { prune: fleet.prune, usage: (!on_device).then_some(usage) };
+    let aligner = Aligner { scoring, simd: fleet.cpu.simd, audience, pruning };
+    // A strand that is sure to lose has no end, unless there is a device's score to check.
+    let ends = || match readings.len() {
+        strands if strands == 1 || on_device => {
+            aligner.ends(&pairs).into_iter().map(Some).collect()
+        }
+        strands => aligner.best_ends(&pairs, strands),
+    };
+    let score_of = |end: &Option<End>| end.map_or(i32::MIN, |end| end.score);
     let site = |pair: usize, score: i32| {
         let (record, strand) = (pair / readings.len(), pair % readings.len());
         Site { query: record, target: record, strand: readings[strand], score, path: None }
@@ -225,8 +242,7 @@ fn align_chunk(
         usage.note::<()>("cpu", Scored { results: Vec::new(), kernel: Kernel::Wordwise });
     }
     if rules.params.no_traceback {
-        let scores =
-            scores.unwrap_or_else(|| aligner.ends(&pairs).iter().map(|end| end.score).collect());
+        let scores = scores.unwrap_or_else(|| ends().iter().map(score_of).collect());
         let chosen = better_strands(rules, &pairs, |pair| scores[pair]);
         return Ok(chosen.into_iter().map(|pair| site(pair, scores[pair])).collect());
     }
@@ -237,11 +253,14 @@ fn align_chunk(
         check_scores(&scores, alignments.iter().map(|path| path.end))?;
         ((0..pairs.len()).collect(), alignments)
     } else {
-        let ends = aligner.ends(&pairs);
-        check_scores(&scores, ends.iter().copied())?;
-        let chosen = better_strands(rules, &pairs, |pair| ends[pair].score);
+        let ends = ends();
+        check_scores(&scores, ends.iter().flatten().copied())?;
+        let chosen = better_strands(rules, &pairs, |pair| score_of(&ends[pair]));
         let (pairs, ends): (Vec<_>, Vec<End>) =
-            chosen.iter().map(|&pair| (pairs[pair], ends[pair])).unzip();
+            chosen.iter().filter_map(|&pair| Some((pairs[pair], ends[pair]?))).unzip();
+        if ends.len() < chosen.len() {
+            return Err(Error::Internal("a pair scored less than a path through it".into()));
+        }
         (chosen, aligner.trace(&pairs, &ends)?)
     };
     let sites = chosen.into_iter().zip(alignments).map(|(pair, alignment)| {
@@ -287,7 +306,8 @@ fn device_scores(
     let has_cells = |pair: &Pair<'_>| !pair.query.is_empty() && !pair.target.is_empty();
     let full: Vec<Pair<'_>> = pairs.iter().copied().filter(has_cells).collect();
     let score = |device: &dyn Device| {
-        device.score_pairs(&rules.scoring, rules.mode, fleet.kernel, &full, audience)
+        let pruning = Pruning { prune: fleet.prune, usage: Some(usage) };
+        device.score_pairs(&rules.scoring, rules.mode, fleet.kernel, &full, audience, pruning)
     };
     let scores = if full.is_empty() {
         Vec::new()

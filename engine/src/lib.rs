@@ -13,6 +13,7 @@ mod outlet;
 mod params;
 mod reading;
 mod records;
+mod reversed;
 mod schedule;
 mod screen;
 mod set;

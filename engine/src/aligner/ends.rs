@@ -11,6 +11,7 @@ use super::{
     Solver,
     checkpoints::Checkpoints,
     plan::Job,
+    prune::{Pruning, Sweep},
     rectangle::{Rectangle, Side},
     watch::Watch,
 };
@@ -32,7 +33,9 @@ impl Solver<'_> {
     ) -> Vec<Watch> {
         let start = |index: usize| self.watch_edges(&pairs[index], new_watch(index));
         self.run(pairs, false, |job, _, watches| match job {
-            Job::Alone(index) => watches.push(self.watch_alone(&pairs[index], start(index), None)),
+            Job::Alone(index) => {
+                watches.push(self.watch_alone(&pairs[index], start(index), false).0)
+            }
             Job::Bundle { members, narrow } => {
                 let done = watches.len();
                 watches.extend(members.iter().map(|&index| start(index)));
@@ -111,26 +114,27 @@ impl Solver<'_> {
         Some(overlapping(0..columns, step, span).map(window).collect())
     }
 
+    /// Gives checkpoints too, if it `saves` them.
     pub(super) fn watch_alone(
         &self,
         pair: &Pair<'_>,
         mut watch: Watch,
-        checkpoints: Option<&Checkpoints>,
-    ) -> Watch {
+        saves: bool,
+    ) -> (Watch, Option<Checkpoints>) {
         let (rows, columns, edges) = (pair.query.len(), pair.target.len(), pair.edges);
         if rows == 0 || columns == 0 {
-            return watch;
+            return (watch, None);
         }
-        if checkpoints.is_none()
-            && let Some(windows) = self.windows(pair)
-        {
+        if !saves && let Some(windows) = self.windows(pair) {
             let (starts, pairs): (Vec<_>, Vec<_>) = windows.into_iter().unzip();
-            let watches = self.watch(&pairs, &|index| watch.for_window(starts[index]));
+            // Windows overlap, so their cells are not the pair's.
+            let solver = Solver { pruning: Pruning::OFF, ..*self };
+            let watches = solver.watch(&pairs, &|index| watch.for_window(starts[index]));
             watches.into_iter().zip(starts).for_each(|(window, start)| watch.merge(window, start));
-            return watch;
+            return (watch, None);
         }
-        let watch = Mutex::new(watch);
-        let leave = &mut |side, letters: Range<usize>, border: Border| {
+        let (bound, watch) = (self.bound(pair, &watch), Mutex::new(watch));
+        let leave = &|side, letters: Range<usize>, border: &Border| {
             let mut watch = lock(&watch);
             let cells = (letters.start + 1..).zip(&border.entries);
             match side {
@@ -145,15 +149,18 @@ impl Solver<'_> {
                 _ => {}
             }
         };
-        let enter = &|side, letters| self.edge(pair, side, letters);
-        self.fill(
-            pair,
-            Rectangle::of(pair),
-            edges.local.then_some(&watch),
-            checkpoints,
-            enter,
-            leave,
-        );
-        watch.into_inner().unwrap_or_else(PoisonError::into_inner)
+        let (whole, peaks) = (Rectangle::of(pair), edges.local.then_some(&watch));
+        let checkpoints = if let Some(bound) = bound {
+            let sweep = Sweep { solver: self, pair, bound, watch: peaks, leave };
+            let (filled, checkpoints) = sweep.run(saves);
+            self.pruning.spare(whole.cells() - filled);
+            checkpoints
+        } else {
+            let checkpoints = saves.then(|| Checkpoints::new(&whole, &self.sizes));
+            let enter = &|side, letters| self.edge(pair, side, letters);
+            self.fill(pair, whole, peaks, checkpoints.as_ref(), enter, leave);
+            checkpoints
+        };
+        (watch.into_inner().unwrap_or_else(PoisonError::into_inner), checkpoints)
     }
 }

@@ -5,6 +5,7 @@ pub(crate) mod alignment;
 mod checkpoints;
 mod ends;
 mod plan;
+pub(crate) mod prune;
 mod rectangle;
 mod slabs;
 #[cfg(test)]
@@ -14,6 +15,9 @@ mod trace;
 mod walk;
 mod watch;
 
+use std::ops::RangeInclusive;
+
+use prune::Pruning;
 use swsieve_kernels::cpu::{pairs::Costs, simd::Simd};
 use watch::Watch;
 
@@ -30,6 +34,7 @@ pub(crate) struct Aligner<'a> {
     pub scoring: &'a Scoring,
     pub simd: Simd,
     pub audience: Audience<'a>,
+    pub pruning: Pruning<'a>,
 }
 
 impl<'a> Aligner<'a> {
@@ -58,6 +63,23 @@ impl<'a> Aligner<'a> {
         self.solver().column_ends(pairs, thresholds)
     }
 
+    /// Each pair's best end, if that reaches the pair's threshold.
+    pub fn ends_reaching(&self, pairs: &[Pair<'_>], thresholds: &[i32]) -> Vec<Option<End>> {
+        self.solver().ends_reaching(pairs, thresholds)
+    }
+
+    /// Each pair's best end, or perhaps nothing if another pair scores more in its run of so many.
+    pub fn best_ends(&self, pairs: &[Pair<'_>], run: usize) -> Vec<Option<End>> {
+        self.solver().best_ends(pairs, run)
+    }
+
+    /// The diagonals that hold the pair's best paths, if those reach the threshold. Nothing, if the
+    /// pair is not to be pruned.
+    pub fn band(&self, pair: &Pair<'_>, threshold: i32) -> Option<RangeInclusive<i64>> {
+        let solver = self.solver();
+        Some(solver.band(pair, solver.surely_reached(pair)?.max(threshold)))
+    }
+
     fn solver(&self) -> Solver<'a> {
         let scoring = self.scoring;
         let bases = match scoring.substitution {
@@ -70,7 +92,8 @@ impl<'a> Aligner<'a> {
         // Tall tiles are faster as long as they fit 16 bits, even along a run of matches.
         let fitting_rows = (i16::MAX as usize / 3 / highest.max(1) as usize).max(512);
         let sizes = Sizes { tile_rows: fitting_rows.min(Sizes::TUNED.tile_rows), ..Sizes::TUNED };
-        Solver { scoring, simd: self.simd, audience: self.audience, costs, sizes }
+        let Self { simd, audience, pruning, .. } = *self;
+        Solver { scoring, simd, audience, pruning, costs, sizes }
     }
 }
 
@@ -123,6 +146,7 @@ struct Solver<'a> {
     scoring: &'a Scoring,
     simd: Simd,
     audience: Audience<'a>,
+    pruning: Pruning<'a>,
     costs: Costs<'a>,
     sizes: Sizes,
 }
@@ -130,6 +154,19 @@ struct Solver<'a> {
 impl Solver<'_> {
     fn ends(&self, pairs: &[Pair<'_>]) -> Vec<End> {
         self.watch(pairs, &|_| Watch::best()).into_iter().map(Watch::into_best).collect()
+    }
+
+    fn ends_reaching(&self, pairs: &[Pair<'_>], thresholds: &[i32]) -> Vec<Option<End>> {
+        let watches = self.watch(pairs, &|index| Watch::best_reaching(thresholds[index]));
+        watches.iter().map(Watch::found).collect()
+    }
+
+    fn best_ends(&self, pairs: &[Pair<'_>], run: usize) -> Vec<Option<End>> {
+        let thresholds = pairs.chunks(run).flat_map(|pairs| {
+            let reached = pairs.iter().filter_map(|pair| self.surely_reached(pair)).max();
+            std::iter::repeat_n(reached.unwrap_or(i32::MIN), run)
+        });
+        self.ends_reaching(pairs, &thresholds.collect::<Vec<_>>())
     }
 
     fn column_ends(&self, pairs: &[Pair<'_>], thresholds: &[i32]) -> Vec<Vec<End>> {

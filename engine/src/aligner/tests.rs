@@ -4,8 +4,9 @@ use rand::Rng;
 use swsieve_kernels::cpu::{pairs::tile::ROW_MULTIPLE, simd::Simd};
 use swsieve_proto::Mode;
 
-use super::{Aligner, Sizes, Solver};
+use super::{Aligner, Pruning, Sizes, Solver};
 use crate::{
+    Prune,
     aligner::alignment::{Edges, End, Pair},
     check::{
         cases::{Cases, MODES, encoded},
@@ -21,7 +22,7 @@ struct Sequences {
 }
 
 /// Those of a mode, or any combination of the four.
-fn edges(cases: &mut Cases) -> Edges {
+pub(super) fn edges(cases: &mut Cases) -> Edges {
     let of_mode = Edges::of(cases.pick(&MODES));
     if of_mode.local || cases.rng.random_ratio(1, 3) {
         return of_mode;
@@ -69,13 +70,17 @@ impl Sequences {
     }
 }
 
-fn solvers(scoring: &Scoring, sizes: Sizes) -> impl Iterator<Item = Solver<'_>> {
-    let audience = Default::default();
-    Simd::available()
-        .map(move |simd| Solver { sizes, ..Aligner { scoring, simd, audience }.solver() })
+/// One for each instruction set that prunes so, and one that does the opposite.
+fn solvers(scoring: &Scoring, sizes: Sizes, prune: Prune) -> impl Iterator<Item = Solver<'_>> {
+    let opposite = if prune == Prune::On { Prune::Off } else { Prune::On };
+    let choices = Simd::available().map(move |simd| (simd, prune));
+    choices.chain([(Simd::best(), opposite)]).map(move |(simd, prune)| {
+        let (audience, pruning) = (Default::default(), Pruning::uncounted(prune));
+        Solver { sizes, ..Aligner { scoring, simd, audience, pruning }.solver() }
+    })
 }
 
-fn tiny(cases: &mut Cases) -> Sizes {
+pub(super) fn tiny(cases: &mut Cases) -> Sizes {
     Sizes {
         tile_rows: ROW_MULTIPLE * cases.pick(&[1, 1, 2, 4]),
         tile_columns: cases.pick(&[3, 7, 32, 100, 300]),
@@ -89,7 +94,13 @@ fn tiny(cases: &mut Cases) -> Sizes {
 }
 
 /// Compares the best ends, the column ends, and the paths to both the best end and another.
-fn check(cases: &mut Cases, scoring: &Scoring, pairs: &[Pair<'_>], sizes: Sizes, seed: u64) {
+pub(super) fn check(
+    cases: &mut Cases,
+    scoring: &Scoring,
+    pairs: &[Pair<'_>],
+    (sizes, prune): (Sizes, Prune),
+    seed: u64,
+) {
     let (mut best, mut others, mut thresholds, mut columns) = (vec![], vec![], vec![], vec![]);
     let has_columns =
         |pair: &Pair<'_>| [Mode::Local, Mode::Infix].map(Edges::of).contains(&pair.edges);
@@ -111,11 +122,23 @@ fn check(cases: &mut Cases, scoring: &Scoring, pairs: &[Pair<'_>], sizes: Sizes,
         pairs.iter().zip(ends).map(|(pair, &end)| reference::trace(scoring, pair, end)).collect()
     };
     let traced = [(&best, paths(&best)), (&others, paths(&others))];
-    for solver in solvers(scoring, sizes) {
-        let case = format!("seed {seed}, {}, {sizes:?}", solver.simd.name());
+    for solver in solvers(scoring, sizes, prune) {
+        let case =
+            format!("seed {seed}, {}, {:?}, {sizes:?}", solver.simd.name(), solver.pruning.prune);
         assert_eq!(solver.ends(pairs), best, "{case}");
         assert_eq!(solver.column_ends(&with_columns, &thresholds), columns, "{case}");
         let scores: Vec<_> = best.iter().map(|end| end.score).collect();
+        let thresholds_of_best: Vec<_> =
+            scores.iter().map(|score| score + cases.pick(&[0, 0, 1])).collect();
+        let reaching = best
+            .iter()
+            .zip(&thresholds_of_best)
+            .map(|(&end, &least)| (end.score >= least).then_some(end));
+        assert_eq!(
+            solver.ends_reaching(pairs, &thresholds_of_best),
+            Vec::from_iter(reaching),
+            "{case}"
+        );
         for scores in [None, Some(&scores[..])] {
             assert_eq!(solver.align(pairs, scores).expect(&case), traced[0].1, "{case}");
         }
@@ -130,7 +153,7 @@ fn check_seeds(seeds: u64, count: usize, most: (usize, usize), sizes: fn(&mut Ca
         let mut cases = Cases::new(seed);
         let (scoring, sizes) = (cases.scoring(), sizes(&mut cases));
         let sequences = Sequences::new(&mut cases, &scoring, count, most);
-        check(&mut cases, &scoring, &sequences.pairs(), sizes, seed);
+        check(&mut cases, &scoring, &sequences.pairs(), (sizes, Prune::Off), seed);
     }
 }
 
@@ -162,7 +185,7 @@ fn each_combination_of_edges_scores_as_the_best_global_pair_that_it_allows() {
         });
         let pair = Pair { query, target, edges };
         assert_eq!(Some(reference::end(&scoring, &pair).score), best.max(), "seed {seed}");
-        check(&mut cases, &scoring, &[pair; 40], Sizes::TUNED, seed);
+        check(&mut cases, &scoring, &[pair; 40], (Sizes::TUNED, Prune::Off), seed);
     }
 }
 
@@ -209,7 +232,7 @@ fn scores_at_the_limits_of_the_lanes_are_exact() {
         let pair = Pair { query: &letters, target: &letters, edges: Edges::of(Mode::Local) };
         assert_eq!(reference::end(&scoring, &pair).score, matched * length as i32);
         for count in [1, 40] {
-            check(&mut cases, &scoring, &vec![pair; count], Sizes::TUNED, 0);
+            check(&mut cases, &scoring, &vec![pair; count], (Sizes::TUNED, Prune::Off), 0);
         }
     }
 }
@@ -224,7 +247,7 @@ fn a_score_that_no_path_has_is_an_error() {
         MODES.into_iter().flat_map(|mode| [(mode, Sizes::TUNED), (mode, tiny(&mut cases))])
     {
         let pairs = [Pair { query: &query, target: &target, edges: Edges::of(mode) }; 40];
-        for solver in solvers(&scoring, sizes) {
+        for solver in solvers(&scoring, sizes, Prune::Off) {
             for score in [189, 190, 191, 192, 1000] {
                 let ends = [End { score, query_end: 100, target_end: 99 }; 40];
                 assert_eq!(solver.trace(&pairs, &ends).is_ok(), score == 191, "{score}");

@@ -16,11 +16,14 @@ use super::{
 };
 use crate::{aligner::alignment::Pair, lock};
 
+/// Takes a border that leaves a rectangle, with the letters along it.
+pub(super) type Leave<'a> = &'a (dyn Fn(Side, Range<usize>, &Border) + Sync);
+
 /// A rectangle cut into parts, all but the last of one size.
-struct Grid {
-    whole: Rectangle,
-    height: usize,
-    width: usize,
+pub(super) struct Grid {
+    pub whole: Rectangle,
+    pub height: usize,
+    pub width: usize,
 }
 
 impl Grid {
@@ -30,15 +33,15 @@ impl Grid {
         Self { height, width: whole.columns.len().div_ceil(across), whole }
     }
 
-    fn down(&self) -> usize {
+    pub fn down(&self) -> usize {
         self.whole.rows.len().div_ceil(self.height)
     }
 
-    fn across(&self) -> usize {
+    pub fn across(&self) -> usize {
         self.whole.columns.len().div_ceil(self.width)
     }
 
-    fn part(&self, down: usize, across: usize) -> Rectangle {
+    pub fn part(&self, down: usize, across: usize) -> Rectangle {
         let cut = |whole: &Range<usize>, size: usize, place: usize| {
             whole.start + place * size..whole.end.min(whole.start + (place + 1) * size)
         };
@@ -55,7 +58,7 @@ impl Grid {
         shared: bool,
         enter: impl Fn(Side, Range<usize>) -> Border,
         visit: impl Fn((usize, usize), &mut Border, &mut Border) + Sync,
-        mut leave: impl FnMut(Side, Range<usize>, Border),
+        leave: Leave<'_>,
     ) {
         let (down, across) = (self.down(), self.across());
         let (mut tops, mut lefts) = (VecDeque::new(), VecDeque::new());
@@ -77,10 +80,10 @@ impl Grid {
                 tops.iter_mut().zip(&mut lefts).enumerate().for_each(visit);
             }
             if let Some(bottom) = tops.pop_back_if(|_| front + 1 >= down) {
-                leave(Side::Row, self.part(0, front + 1 - down).columns, bottom);
+                leave(Side::Row, self.part(0, front + 1 - down).columns, &bottom);
             }
             if let Some(right) = lefts.pop_front_if(|_| front + 1 >= across) {
-                leave(Side::Column, self.part(topmost, 0).rows, right);
+                leave(Side::Column, self.part(topmost, 0).rows, &right);
             }
         }
     }
@@ -102,7 +105,7 @@ impl Solver<'_> {
         watch: Option<&Mutex<Watch>>,
         checkpoints: Option<&Checkpoints>,
         enter: &dyn Fn(Side, Range<usize>) -> Border,
-        leave: &mut dyn FnMut(Side, Range<usize>, Border),
+        leave: Leave<'_>,
     ) {
         let shared = self.sizes.worth_sharing(whole.cells());
         let (rows, columns) = (whole.rows.len(), whole.columns.len());
@@ -158,8 +161,26 @@ impl Solver<'_> {
         self.border_of(letters.len(), |along| self.border(free, letters.start + along))
     }
 
+    /// A border with the scores of a gap from its corner. They are never too high, so they can
+    /// stand in for cells that no best path crosses, and they keep the lanes narrow.
+    pub(super) fn gap_from(&self, pair: &Pair<'_>, corner: i32, length: usize) -> Border {
+        let mut border = Border { corner, entries: Vec::new() };
+        self.extend_by_gap(pair, &mut border, length);
+        border
+    }
+
+    /// Brings a border to this length in the same way, from its last cell.
+    pub(super) fn extend_by_gap(&self, pair: &Pair<'_>, border: &mut Border, length: usize) {
+        let (floor, opening) = (self.floor(pair) as i32, self.costs.open + self.costs.extend);
+        let mut score = border.last() - self.costs.open;
+        border.entries.extend((border.entries.len()..length).map(|_| {
+            score = floor.max(score - self.costs.extend);
+            Entry { score, gap: score - opening }
+        }));
+    }
+
     /// A border that no gap crosses, from its scores; the corner's is number 0.
-    pub(super) fn border_of(&self, length: usize, score: impl Fn(usize) -> i32) -> Border {
+    fn border_of(&self, length: usize, score: impl Fn(usize) -> i32) -> Border {
         let opening = self.costs.open + self.costs.extend;
         let entry = |score: i32| Entry { score, gap: score - opening };
         Border { corner: score(0), entries: (1..length + 1).map(&score).map(entry).collect() }

@@ -6,15 +6,7 @@ use swsieve_kernels::cpu::{
     simd::MAX_LANES,
 };
 
-use super::{
-    Solver,
-    checkpoints::Checkpoints,
-    plan::Job,
-    rectangle::{Rectangle, Side},
-    slabs::Region,
-    walk::Walk,
-    watch::Watch,
-};
+use super::{Solver, plan::Job, prune::Sweep, slabs::Region, walk::Walk, watch::Watch};
 use crate::{
     Error,
     aligner::alignment::{Alignment, End, Pair},
@@ -79,14 +71,13 @@ impl Solver<'_> {
         let is_wide = pair.edges.free_target_start && pair.target.len() > WIDE * pair.query.len();
         let is_tall = pair.edges.local
             && pair.query.len() > self.sizes.bundle_rows.max(WIDE * pair.target.len());
-        let checkpoints =
-            (!is_wide && !is_tall).then(|| Checkpoints::new(&Rectangle::of(pair), &self.sizes));
-        let end = found(self.watch_alone(pair, watch, checkpoints.as_ref()))?;
+        let (watch, checkpoints) = self.watch_alone(pair, watch, !is_wide && !is_tall);
+        let end = found(watch)?;
         match (self.try_ungapped(pair, end)?, checkpoints) {
             (Progress::Located(_), Some(checkpoints)) => {
                 let pair = up_to(pair, &end);
                 let mut walk = Walk::new(self.scoring, &pair, end.score);
-                self.walk_slabs(&mut walk, &self.region(&pair), &checkpoints, steps)?;
+                self.walk_slabs(&mut walk, &Region::of(&pair), &checkpoints, steps)?;
                 walk.finish().map(Progress::Traced)
             }
             (progress, _) => Ok(progress),
@@ -165,17 +156,20 @@ impl Solver<'_> {
     }
 
     fn trace_alone(&self, mut walk: Walk<'_>, steps: &mut Steps) -> Result<Alignment, Error> {
-        let region = self.region(walk.pair);
-        if region.whole.cells() > 0 {
+        let (region, mut pair) = (Region::of(walk.pair), *walk.pair);
+        // Only the last cell is an end now. A local bound must still allow for any start.
+        (pair.edges.free_query_end, pair.edges.free_target_end) =
+            (pair.edges.local, pair.edges.local);
+        if let Some(bound) = self.bound(&pair, &Watch::first(walk.score))
+            && let sweep =
+                (Sweep { solver: self, pair: &pair, bound, watch: None, leave: &|_, _, _| {} })
+            && let (_, Some(checkpoints)) = sweep.run(true)
+        {
+            self.walk_slabs(&mut walk, &region, &checkpoints, steps)?;
+        } else if region.whole.cells() > 0 {
             self.walk_through(&mut walk, &region, steps)?;
         }
         walk.finish()
-    }
-
-    fn region(&self, pair: &Pair<'_>) -> Region {
-        let whole = Rectangle::of(pair);
-        let top = self.edge(pair, Side::Row, whole.columns.clone());
-        Region { top, left: self.edge(pair, Side::Column, whole.rows.clone()), whole }
     }
 }
 

@@ -85,6 +85,19 @@ impl<'a> Walk<'a> {
         is_whole
     }
 
+    /// Takes so many diagonal steps, for the same reason, if they lead to a cell of score `there`.
+    pub fn follow_diagonal(&mut self, count: usize, there: i32) -> bool {
+        let (row, column) = (self.path.query_start, self.path.target_start);
+        let (query, target) =
+            (&self.pair.query[row - count..row], &self.pair.target[column - count..]);
+        let gives_score = self.gap.is_none()
+            && i64::from(there) + self.scoring.ungapped(query, target) == i64::from(self.score);
+        if gives_score {
+            self.step_diagonally(count);
+        }
+        gives_score
+    }
+
     /// Takes so many diagonal steps, or as many as lead to a local 0.
     fn step_diagonally(&mut self, count: usize) {
         let (scoring, mut score) = (self.scoring, self.score);

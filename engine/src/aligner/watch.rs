@@ -23,7 +23,12 @@ impl Watch {
 
     /// Keeps the best end.
     pub fn best() -> Self {
-        Self::new(Keep::Best, NOWHERE.score)
+        Self::best_reaching(NOWHERE.score)
+    }
+
+    /// Keeps the best end, if it reaches `threshold`.
+    pub fn best_reaching(threshold: i32) -> Self {
+        Self::new(Keep::Best, threshold)
     }
 
     /// Keeps the best end, whose score is known.

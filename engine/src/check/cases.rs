@@ -93,6 +93,39 @@ impl Cases {
         copy
     }
 
+    /// About so many letters, and a copy with differences that could mislead pruning: long gaps,
+    /// repeats of other lengths, unrelated ends and a rotation.
+    #[cfg(test)]
+    pub fn relatives(&mut self, length: usize) -> (Vec<u8>, Vec<u8>) {
+        let (mut first, mut second) = (Vec::new(), Vec::new());
+        while first.len() < length {
+            let size = self.rng.random_range(1..=length.div_ceil(3));
+            let letters = self.letters(size);
+            match self.rng.random_range(0..12) {
+                0 => first.extend(letters),
+                1 => second.extend(letters),
+                2 => {
+                    first.extend(letters);
+                    second.extend(self.letters(size));
+                }
+                3 | 4 => {
+                    let unit = letters[..size.min(self.pick(&[1, 2, 7, 30]))].iter().cycle();
+                    first.extend(unit.clone().take(size));
+                    second.extend(unit.take(self.rng.random_range(size / 2..=size + size / 2)));
+                }
+                _ => {
+                    second.extend(self.mutated(&letters));
+                    first.extend(letters);
+                }
+            }
+        }
+        if self.rng.random_ratio(1, 8) {
+            let origin = self.rng.random_range(..=second.len());
+            second.rotate_left(origin);
+        }
+        (first, second)
+    }
+
     /// Random letters between whole and partial copies of the queries, cut off at both ends.
     pub fn target(&mut self, queries: &[Vec<u8>], length: usize) -> Vec<u8> {
         let skipped = self.pick(&[0, 0, 3, 10]);

@@ -8,7 +8,10 @@ use swsieve_kernels::cell::rve::Variant;
 use swsieve_proto::{Kernel, Mode};
 
 use crate::{
-    aligner::alignment::{Edges, Pair},
+    aligner::{
+        alignment::{Edges, Pair},
+        prune::Pruning,
+    },
     check::{
         cases::{Cases, MODES, encoded},
         reference,
@@ -64,7 +67,9 @@ impl Trial {
         self.run(device, kernel, |sample, _| {
             let score = |pairs: &[Pair<'_>]| {
                 let Sample { scoring, mode, .. } = sample;
-                Ok(device.score_pairs(scoring, *mode, kernel, pairs, Default::default())?.results)
+                Ok(device
+                    .score_pairs(scoring, *mode, kernel, pairs, Default::default(), Pruning::OFF)?
+                    .results)
             };
             sample.check_pairs(score)
         })
@@ -162,6 +167,7 @@ impl Sample {
             windows,
             resident: None,
             audience: Default::default(),
+            pruning: Pruning::OFF,
         };
         let mut passes = run(&scan)?;
         passes.sort();

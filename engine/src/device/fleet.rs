@@ -58,6 +58,7 @@ pub(crate) struct Fleet {
 pub(crate) struct Usage {
     used: Mutex<BTreeSet<(String, &'static str)>>,
     filled: AtomicU64,
+    spared: AtomicU64,
 }
 
 impl Fleet {
@@ -199,7 +200,8 @@ impl Usage {
 
     pub fn add(&self, other: &Self) {
         lock(&self.used).extend(lock(&other.used).iter().cloned());
-        self.fill(other.filled());
+        self.fill(other.filled.load(Relaxed));
+        self.spare(other.spared.load(Relaxed));
     }
 
     /// Counts cells that were computed.
@@ -207,14 +209,23 @@ impl Usage {
         self.filled.fetch_add(cells, Relaxed);
     }
 
+    /// Takes back cells of a matrix that is counted whole.
+    pub fn spare(&self, cells: u64) {
+        self.spared.fetch_add(cells, Relaxed);
+    }
+
     pub fn filled(&self) -> u64 {
-        self.filled.load(Relaxed)
+        self.filled.load(Relaxed).saturating_sub(self.spared.load(Relaxed))
     }
 
     /// The same devices and kernels, with `part` in `whole` of the cells.
     pub fn share(&self, part: u64, whole: u64) -> Self {
-        let filled = u128::from(self.filled()) * u128::from(part) / u128::from(whole.max(1));
-        Self { used: lock(&self.used).clone().into(), filled: (filled as u64).into() }
+        let [filled, spared] = [&self.filled, &self.spared].map(|cells| {
+            let share =
+                u128::from(cells.load(Relaxed)) * u128::from(part) / u128::from(whole.max(1));
+            AtomicU64::new(share as u64)
+        });
+        Self { used: lock(&self.used).clone().into(), filled, spared }
     }
 
     /// The devices and the kernels, each joined by commas; what stood ready if none worked.

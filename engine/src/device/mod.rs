@@ -11,7 +11,10 @@ use std::{ops::Range, sync::Arc};
 use swsieve_proto::{Kernel, Mode};
 
 use crate::{
-    aligner::alignment::Pair, forms::Forms, params::scoring::Scoring, schedule::control::Audience,
+    aligner::{alignment::Pair, prune::Pruning},
+    forms::Forms,
+    params::scoring::Scoring,
+    schedule::control::Audience,
 };
 
 /// One strand of one query.
@@ -37,6 +40,7 @@ pub(crate) struct Scan<'a> {
     /// Set if `codes` is all of a set's codes.
     pub resident: Option<Resident<'a>>,
     pub audience: Audience<'a>,
+    pub pruning: Pruning<'a>,
 }
 
 /// The codes of a set, which later scans will use again.
@@ -96,5 +100,6 @@ pub(crate) trait Device: Send + Sync {
         kernel: Kernel,
         pairs: &[Pair<'_>],
         audience: Audience<'_>,
+        pruning: Pruning<'_>,
     ) -> Result<Scored<i32>, String>;
 }

@@ -13,8 +13,8 @@ use super::{
 };
 use crate::{
     Error,
-    aligner::alignment::Edges,
-    device::{Probe, Scan},
+    aligner::{alignment::Edges, prune::Pruning},
+    device::{Probe, Scan, fleet::Usage},
     reading::Reading,
     windows::overlapping,
 };
@@ -99,6 +99,7 @@ pub(super) fn scan(
             windows.extend(overlapping(round.parts[part as usize].codes.clone(), step, overlap));
             owners.resize(windows.len(), part);
         }
+        let pruned = Usage::default();
         let scan = Scan {
             scoring,
             mode: rules.mode,
@@ -108,9 +109,13 @@ pub(super) fn scan(
             windows: &windows,
             resident: round.resident,
             audience: round.audience,
+            pruning: Pruning { prune: round.fleet.prune, usage: Some(&pruned) },
         };
         let passes =
             round.fleet.run(scoring, rules.mode, &round.usage, |device| device.scan(&scan))?;
+        // The overlaps of windows are not counted.
+        let in_windows: usize = windows.iter().map(|window| window.len()).sum();
+        round.usage.add(&pruned.share(scope.letters as u64, in_windows as u64));
         candidates.extend(passes.into_iter().map(|pass| {
             let (probe, window) = (pass.probe as usize, pass.window as usize);
             let ((query, strand), part) = (sources[probe], owners[window]);

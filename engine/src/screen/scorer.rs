@@ -12,6 +12,7 @@ use crate::{
         Aligner,
         alignment::{Alignment, Edges, End, Pair},
         check_scores,
+        prune::Pruning,
     },
     check::reference,
     device::fleet::Fleet,
@@ -35,7 +36,8 @@ impl<'a> Scorer<'a> {
         fleet: &Fleet,
         audience: Audience<'a>,
     ) -> Self {
-        let aligner = Aligner { scoring: &sought.scoring, simd: fleet.cpu.simd, audience };
+        let pruning = Pruning::uncounted(fleet.prune);
+        let aligner = Aligner { scoring: &sought.scoring, simd: fleet.cpu.simd, audience, pruning };
         Self { rules, sought, aligner }
     }
 

@@ -95,6 +95,7 @@ pub type Column = [Quad; 2];
 
 /// A score and a gap score, on their way from one strip to the next.
 #[derive(Clone, Copy)]
+#[cfg_attr(not(target_arch = "nvptx64"), derive(bytemuck::Pod, bytemuck::Zeroable))]
 #[repr(C, align(8))]
 pub struct Carry(pub [u32; 2]);
 
@@ -268,6 +269,11 @@ pub struct PairStrip {
     pub count: u32,
     /// With several strips, the index of the first of the pair's carries, one for each column.
     pub carries: u32,
+    /// The tiles that it scores. Both of their ends only rise from strip to strip, and carries
+    /// past the end of the strip above must hold [`NEVER`].
+    pub tiles: Extent,
+    /// Unused.
+    pub padding: [u32; 2],
 }
 
 /// The words that a thread of the tile kernel keeps from one tile to the next.

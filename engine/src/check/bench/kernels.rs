@@ -9,7 +9,7 @@ use super::{
     Bench, Subject, Table, figure,
     workload::{Shape, Workload, timed},
 };
-use crate::Error;
+use crate::{Error, aligner::prune::Pruning};
 
 const TEXTS: Shape = Shape::PAPER;
 const PROTEINS: Shape =
@@ -116,7 +116,14 @@ impl Method {
             Self::Scan(kernel) => work.with_scan(count, kernel, |scan| timed(|| device.scan(scan))),
             Self::Pairs(kernel) => work.with_pairs(count, |scoring, pairs| {
                 timed(|| {
-                    device.score_pairs(scoring, Mode::Local, kernel, pairs, Default::default())
+                    device.score_pairs(
+                        scoring,
+                        Mode::Local,
+                        kernel,
+                        pairs,
+                        Default::default(),
+                        Pruning::OFF,
+                    )
                 })
             }),
             Self::Expanded(variant, _) => work.with_pairs(count, |scoring, pairs| {

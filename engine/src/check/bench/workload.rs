@@ -6,7 +6,10 @@ use rand::{RngCore, SeedableRng, rngs::SmallRng};
 use swsieve_proto::{Alphabet, Kernel, Mode, Params};
 
 use crate::{
-    aligner::alignment::{Edges, Pair},
+    aligner::{
+        alignment::{Edges, Pair},
+        prune::Pruning,
+    },
     check::cases::encoded,
     device::{Probe, Scan},
     params::scoring::Scoring,
@@ -99,6 +102,7 @@ impl Workload {
             windows: &windows,
             resident: None,
             audience: Default::default(),
+            pruning: Pruning::OFF,
         })
     }
 

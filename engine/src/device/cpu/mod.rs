@@ -12,6 +12,7 @@ use crate::{
     aligner::{
         Aligner,
         alignment::{Edges, Pair},
+        prune::Pruning,
     },
     check::reference,
     device::{Device, DeviceInfo, Pass, Scan, Scored, rve},
@@ -60,6 +61,7 @@ impl Device for Cpu {
         kernel: Kernel,
         pairs: &[Pair<'_>],
         audience: Audience<'_>,
+        pruning: Pruning<'_>,
     ) -> Result<Scored<i32>, String> {
         let (ends, kernel) = match kernel {
             Kernel::Bpbc => {
@@ -77,7 +79,7 @@ impl Device for Cpu {
                 kernel,
             ),
             _ => {
-                let aligner = Aligner { scoring, simd: self.simd, audience };
+                let aligner = Aligner { scoring, simd: self.simd, audience, pruning };
                 (aligner.ends(pairs), Kernel::Wordwise)
             }
         };
@@ -121,7 +123,9 @@ mod tests {
             let audience = Audience(slice::from_ref(&run));
             if !as_scan {
                 let pair = Pair { query, target, edges: Edges::of(mode) };
-                return cpu.score_pairs(scoring, mode, kernel, &[pair], audience).map(drop);
+                return cpu
+                    .score_pairs(scoring, mode, kernel, &[pair], audience, Pruning::OFF)
+                    .map(drop);
             }
             let (probes, window) = (&[Probe { codes: query, threshold: 30 }], 0..target.len());
             let windows = slice::from_ref(&window);
@@ -134,6 +138,7 @@ mod tests {
                 windows,
                 resident: None,
                 audience,
+                pruning: Pruning::OFF,
             };
             cpu.scan(&scan).map(drop)
         };

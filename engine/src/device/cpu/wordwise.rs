@@ -216,8 +216,8 @@ impl<'a> Plan<'a> {
     }
 
     fn score_pairs(&self, rows: &[Sequence<'_>], columns: &[Sequence<'_>]) -> Vec<Pass> {
-        let Scan { scoring, audience, .. } = *self.scan;
-        let aligner = Aligner { scoring, simd: self.simd, audience };
+        let Scan { scoring, audience, pruning, .. } = *self.scan;
+        let aligner = Aligner { scoring, simd: self.simd, audience, pruning };
         let edges = Edges::of(self.scan.mode);
         let mut all =
             columns.iter().flat_map(|column| rows.iter().map(move |row| (row, column))).peekable();
@@ -228,9 +228,14 @@ impl<'a> Plan<'a> {
                 (some.iter().map(|(row, column)| self.probe_and_window(row.codes, column.codes)))
                     .map(|(query, target)| Pair { query, target, edges })
                     .collect();
-            let scored = some.iter().zip(aligner.ends(&pairs));
+            let threshold = |(row, column): &(&Sequence<'_>, &Sequence<'_>)| {
+                self.scan.probes[self.probe_and_window(row.index, column.index).0 as usize]
+                    .threshold
+            };
+            let thresholds: Vec<_> = some.iter().map(threshold).collect();
+            let scored = some.iter().zip(aligner.ends_reaching(&pairs, &thresholds));
             passes.extend(
-                scored.filter_map(|((row, column), end)| self.pass(row, column, Some(end.score))),
+                scored.filter_map(|((row, column), end)| self.pass(row, column, Some(end?.score))),
             );
         }
         passes

@@ -42,7 +42,7 @@ use swsieve_kernels::cell::rve::Variant;
 use swsieve_proto::{Kernel, Mode};
 
 use crate::{
-    aligner::alignment::Pair,
+    aligner::{alignment::Pair, prune::Pruning},
     device::{Device, DeviceInfo, Pass, Scan, Scored},
     lock,
     params::scoring::Scoring,
@@ -310,7 +310,9 @@ impl Device for Gpu {
                 Some(set) => self.residents.get(set.codes, job.queue)?,
                 None => None,
             };
-            let scored = job.scan(scan, resident.as_ref());
+            let scored = scan
+                .pruning
+                .if_ok(|pruning| job.scan(&Scan { pruning, ..*scan }, resident.as_ref()));
             if scored.is_err() {
                 // No kernel may be reading the set when it is let go.
                 let _ = job.queue.wait();
@@ -326,13 +328,14 @@ impl Device for Gpu {
         kernel: Kernel,
         pairs: &[Pair<'_>],
         audience: Audience<'_>,
+        pruning: Pruning<'_>,
     ) -> Result<Scored<i32>, String> {
         self.run(scoring, mode, kernel, audience, |job, _| match kernel {
             Kernel::Rve2 | Kernel::Rve3 => {
                 let results = job.score_expanded(crate::device::rve::variant(kernel), pairs)?;
                 Ok(Scored { results, kernel })
             }
-            _ => job.score_pairs(pairs),
+            _ => pruning.if_ok(|pruning| job.score_pairs(pairs, pruning)),
         })
     }
 }

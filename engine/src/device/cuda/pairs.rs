@@ -11,11 +11,19 @@ use super::{
     plan::Method,
     queue::Slot,
     targets,
+    tiles::Listed,
 };
-use crate::{aligner::alignment::Pair, device::Scored};
+use crate::{
+    aligner::{alignment::Pair, prune::Pruning},
+    device::Scored,
+};
 
 impl Job<'_> {
-    pub(super) fn score_pairs(&mut self, pairs: &[Pair<'_>]) -> Result<Scored<i32>, Fault> {
+    pub(super) fn score_pairs(
+        &mut self,
+        pairs: &[Pair<'_>],
+        pruning: Pruning<'_>,
+    ) -> Result<Scored<i32>, Fault> {
         let kernel = if self.kernel == Kernel::Bpbc { Kernel::Bpbc } else { Kernel::Wordwise };
         let mut results = Vec::with_capacity(pairs.len());
         for pairs in within(pairs, self.most_letters(), |pair| pair.query.len() + pair.target.len())
@@ -31,10 +39,15 @@ impl Job<'_> {
             };
             let wide: Vec<usize> =
                 (0..pairs.len()).filter(|&pair| scores[pair] == OVERFLOWED).collect();
-            let extents = wide.iter().map(|&pair| (queries[pair], targets[pair]));
+            let listed = wide.iter().map(|&pair| Listed {
+                pair: pairs[pair],
+                query: queries[pair],
+                target: targets[pair],
+                threshold: i32::MIN,
+            });
             // SAFETY: `score_sliced` leaves both slots of letters as they were uploaded, and a
             // device is given no pair with an empty side.
-            let found = unsafe { self.score_in_tiles(query_letters, letters, extents)? };
+            let found = unsafe { self.score_in_tiles(query_letters, letters, listed, pruning)? };
             wide.iter().zip(found).for_each(|(&pair, score)| scores[pair] = score);
             results.extend(scores);
         }

@@ -18,8 +18,15 @@ use super::{
     recurrence::{self, Word},
     resident::Letters,
     targets,
+    tiles::Listed,
 };
-use crate::device::{Pass, Probe, Scan, Scored};
+use crate::{
+    aligner::{
+        alignment::{Edges, Pair},
+        prune::Pruning,
+    },
+    device::{Pass, Probe, Scan, Scored},
+};
 
 /// A grid's limit in its second dimension.
 const MOST_ROWS_OF_BLOCKS: usize = 65_535;
@@ -39,8 +46,10 @@ struct Piece<'a> {
     query_codes: &'a [u8],
     query_letters: Ptr<u8>,
     queries: &'a [Extent],
+    codes: &'a [u8],
     letters: Ptr<u8>,
     windows: &'a [Extent],
+    pruning: Pruning<'a>,
 }
 
 impl Job<'_> {
@@ -73,6 +82,8 @@ impl Job<'_> {
                     queries: &queries,
                     letters,
                     windows: &extents,
+                    codes,
+                    pruning: scan.pruning,
                 };
                 let passes = self.scan_piece(&piece, &mut sliced_lead)?;
                 results.extend(passes.into_iter().map(|pass| Pass {
@@ -133,12 +144,21 @@ impl Job<'_> {
             }
         }
 
-        let extents = |&(probe, window): &(u32, u32)| {
-            (piece.queries[probe as usize], piece.windows[window as usize])
+        let edges = Edges::of(self.mode);
+        let listed = |&(probe, window): &(u32, u32)| {
+            let (query, target) = (piece.queries[probe as usize], piece.windows[window as usize]);
+            let Probe { codes, threshold } = piece.probes[probe as usize];
+            let window = &piece.codes[target.start as usize..][..target.len as usize];
+            Listed { pair: Pair { query: codes, target: window, edges }, query, target, threshold }
         };
         // SAFETY: these are the piece's own extents, and no probe or window is empty.
         let scores = unsafe {
-            self.score_in_tiles(piece.query_letters, piece.letters, for_tiles.iter().map(extents))?
+            self.score_in_tiles(
+                piece.query_letters,
+                piece.letters,
+                for_tiles.iter().map(listed),
+                piece.pruning,
+            )?
         };
         for (&(probe, window), score) in for_tiles.iter().zip(scores) {
             if score >= piece.probes[probe as usize].threshold {

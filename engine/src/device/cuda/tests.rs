@@ -6,14 +6,14 @@ use rand::Rng;
 
 use super::*;
 use crate::{
-    Control, DeviceChoice, Error, Options,
+    Control, DeviceChoice, Error, Options, Prune,
     aligner::alignment::Edges,
     check::{
         cases::{Cases, MODES, encoded},
         reference,
         selftest::Trial,
     },
-    device::{Probe, Resident},
+    device::{Probe, Resident, fleet::Usage},
     forms::Forms,
     schedule::pipeline::guarded,
     screen::tests::check_screens,
@@ -55,6 +55,7 @@ impl Ladder {
             windows: &self.windows,
             resident: resident.then_some(Resident { codes: &self.codes, forms: &forms }),
             audience: Default::default(),
+            pruning: Pruning::OFF,
         };
         let mut passes = gpu.scan(&scan).unwrap().results;
         passes.sort();
@@ -174,11 +175,40 @@ fn a_long_pair_is_a_wavefront_of_tiles_in_every_mode() {
             edges: Edges::of(mode),
         });
         let scores = gpu
-            .score_pairs(&scoring, mode, Kernel::Auto, &pairs, Default::default())
+            .score_pairs(&scoring, mode, Kernel::Auto, &pairs, Default::default(), Pruning::OFF)
             .unwrap()
             .results;
         assert_eq!(scores, pairs.map(|pair| reference::end(&scoring, &pair).score), "seed {seed}");
     }
+}
+
+#[test]
+#[ignore = "needs a GPU or scripts/with-sim"]
+fn a_band_of_tiles_gives_the_score_of_the_whole_matrix() {
+    let mut gpu = gpus().next().unwrap();
+    let (usage, mut cells) = (Usage::default(), 0);
+    for (seed, mode) in (0..48).zip(MODES.into_iter().cycle()) {
+        let mut cases = Cases::new(seed);
+        gpu.tuning.tile_width = cases.pick(&[7, 32, 100]);
+        let (scoring, length) = (cases.scoring(), cases.pick(&[100, 511, 512, 800]));
+        let (query, relative) = cases.relatives(length);
+        let query = &query[..length];
+        // A perfect copy only ties with the bound.
+        let targets = [&relative, &cases.mutated(query), query, &query[length / 3..]];
+        let targets = targets.map(|target| encoded(&scoring.target_encoding, target));
+        let (query, edges) = (&encoded(scoring.query_encoding(false), query), Edges::of(mode));
+        let targets = targets.iter().filter(|target| !target.is_empty());
+        let pairs: Vec<_> = targets.map(|target| Pair { query, target, edges }).collect();
+        let pruning = Pruning { prune: Prune::On, usage: Some(&usage) };
+        let scored =
+            gpu.score_pairs(&scoring, mode, Kernel::Auto, &pairs, Default::default(), pruning);
+        let expected: Vec<_> =
+            pairs.iter().map(|pair| reference::end(&scoring, pair).score).collect();
+        assert_eq!(scored.unwrap().results, expected, "seed {seed}");
+        cells += pairs.iter().map(|pair| (length * pair.target.len()) as u64).sum::<u64>();
+    }
+    usage.fill(cells);
+    assert!(usage.filled() < cells * 9 / 10, "{} of {cells}", usage.filled());
 }
 
 #[test]
@@ -192,7 +222,9 @@ fn a_long_pair_is_given_up_when_cancelled_and_the_gpu_goes_on() {
     for kernel in [Kernel::Wordwise, Kernel::Rve2] {
         let score = |audience| {
             guarded(|| {
-                Ok(gpu.score_pairs(&scoring, Mode::Local, kernel, &pairs, audience).unwrap())
+                Ok(gpu
+                    .score_pairs(&scoring, Mode::Local, kernel, &pairs, audience, Pruning::OFF)
+                    .unwrap())
             })
         };
         assert!(matches!(score(Audience(&runs)), Err(Error::Cancelled)));

@@ -154,6 +154,11 @@ impl Scoring {
         self.table[usize::from(query) % CODES][usize::from(target) % CODES]
     }
 
+    /// What letters score side by side, as far as the shorter side goes.
+    pub fn ungapped(&self, query: &[u8], target: &[u8]) -> i64 {
+        query.iter().zip(target).map(|(&query, &target)| i64::from(self.score(query, target))).sum()
+    }
+
     /// Whether a CIGAR shows the two codes as `=`.
     #[inline]
     pub fn is_match(&self, query: u8, target: u8) -> bool {

@@ -2,7 +2,11 @@
 
 use std::{cell::Cell, vec::Vec};
 
-use super::{Row, border::Entry, highest_lane, lane_of};
+use super::{
+    Row,
+    border::{Border, Entry},
+    highest_lane, lane_of,
+};
 use crate::cpu::simd::{MAX_LANES, Vector};
 
 /// It stays in the order of the lanes, as only a few of its rows are ever read.
@@ -40,6 +44,18 @@ impl SavedColumn {
         }
         let highest = base + lane_of(highest_lane(best), 0);
         Self { column, highest, base, lanes: V::LANES, values }
+    }
+
+    /// A tile's right border, as one lane.
+    pub fn of(border: &Border) -> Self {
+        let values = Vec::from_iter(border.entries.iter().map(|entry| [entry.score, entry.gap]));
+        Self {
+            column: 0,
+            highest: border.range().1,
+            base: 0,
+            lanes: 1,
+            values: values.into_flattened(),
+        }
     }
 
     /// Its cells from row `first` on, counted from 0. Padding follows the tile's last row.

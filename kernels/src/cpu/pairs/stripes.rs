@@ -87,17 +87,24 @@ impl<V: Vector> Stripes<V> {
         V::all(self.isa, self.extend.saturating_mul(rows as i32))
     }
 
+    /// The left border in lanes, with room for a second column.
     #[inline(always)]
     fn rows(&self, left: &Border) -> Vec<Row<V>> {
-        let zero = V::all(self.isa, 0);
-        let mut rows = vec![Row { score: zero, deletion: zero }; self.height];
-        for (first, row) in rows.iter_mut().enumerate() {
+        // Narrowing in order lets the compiler use vectors, which leaves only moves for the lanes.
+        let mut narrow = vec![[V::Score::default(); 2]; self.height * V::LANES];
+        for (narrow, entry) in narrow.iter_mut().zip(&left.entries) {
+            *narrow = [self.narrowed(entry.score), self.narrowed(entry.gap)];
+        }
+        let mut rows = Vec::with_capacity(2 * self.height);
+        for first in 0..self.height {
             let [mut scores, mut gaps] = [[V::Score::default(); MAX_LANES]; 2];
-            let entries = left.entries[first..].iter().step_by(self.height);
-            for ((score, gap), entry) in scores.iter_mut().zip(&mut gaps).zip(entries) {
-                (*score, *gap) = (self.narrowed(entry.score), self.narrowed(entry.gap));
+            for lane in 0..V::LANES {
+                [scores[lane], gaps[lane]] = narrow[first + lane * self.height];
             }
-            *row = Row { score: V::load(self.isa, &scores), deletion: V::load(self.isa, &gaps) };
+            rows.push(Row {
+                score: V::load(self.isa, &scores),
+                deletion: V::load(self.isa, &gaps),
+            });
         }
         rows
     }

@@ -6,7 +6,7 @@ use super::{
     profile::Profile,
     rows::{Crossing, Rows},
 };
-use crate::cuda::abi::{Ptr, TILE_ROWS, TILE_STATE, Tiles, WARP};
+use crate::cuda::abi::{NEVER, Ptr, TILE_ROWS, TILE_STATE, Tiles, WARP};
 
 const R: usize = TILE_ROWS as usize;
 
@@ -31,9 +31,10 @@ pub unsafe fn tile(work: &Tiles) {
     // launch share no column of carries, and the launch before wrote all that this one reads.
     unsafe {
         let strip = work.strips.get(index.min(work.strip_count - 1));
-        let start = u64::from(work.wave.wrapping_sub(strip.index)) * u64::from(work.width);
-        let idle = index >= work.strip_count || start >= u64::from(strip.target.len);
-        let start = if idle { 0 } else { start as u32 };
+        let tile = work.wave.wrapping_sub(strip.index);
+        let scored_before = tile.wrapping_sub(strip.tiles.start);
+        let idle = index >= work.strip_count || scored_before >= strip.tiles.len;
+        let start = if idle { 0 } else { tile * work.width };
         let len = if idle { 0 } else { work.width.min(strip.target.len - start) };
         if !any(!idle) {
             return;
@@ -54,7 +55,10 @@ pub unsafe fn tile(work: &Tiles) {
             below: strip.index + 1 < strip.count,
         };
         let mut rows = Rows::<i32, R>::new(&work.recurrence, group, profile, &crossing, first_row);
-        if start > 0 {
+        if start > 0 && scored_before == 0 {
+            // No best path comes from the tiles that were left out.
+            each_word(&mut rows, state, |word, _| *word = NEVER);
+        } else if start > 0 {
             each_word(&mut rows, state, |word, place| *word = place.get(0));
         }
         let found = rows.sweep::<false>(&work.recurrence, group, profile, &crossing);
