@@ -27,7 +27,8 @@ struct Entry {
     bytes: usize,
 }
 
-/// Keeps forms within a budget of bytes, and lets go of those that were wanted longest ago.
+/// Keeps its largest form, and others within a budget of bytes. It lets go of those that were wanted
+/// longest ago. So one large form and the small ones that go with it never drive one another out.
 pub(crate) struct Forms {
     budget: usize,
     /// The most recently wanted last.
@@ -87,14 +88,13 @@ impl Forms {
         let mut own = entries.remove(place);
         let Some(bytes) = bytes else { return };
         own.bytes = bytes + size_of::<Slot<F>>();
-        // The newest stays whatever its size: a run holds it anyway.
-        let mut total = entries.iter().map(|entry| entry.bytes).sum::<usize>() + own.bytes;
-        let is_dropped = |entry: &mut Entry| {
-            let is_dropped = total > self.budget && entry.bytes > 0;
-            total -= if is_dropped { entry.bytes } else { 0 };
-            is_dropped
-        };
-        let dropped: Vec<Entry> = entries.extract_if(.., is_dropped).collect();
+        let mut dropped = Vec::new();
+        while let sizes = entries.iter().chain([&own]).map(|entry| entry.bytes)
+            && sizes.clone().sum::<usize>() - sizes.max().unwrap_or(0) > self.budget
+            && let Some(oldest) = entries.iter().position(|entry| entry.bytes > 0)
+        {
+            dropped.push(entries.remove(oldest));
+        }
         entries.push(own);
         // Freeing a large form takes a while.
         drop(entries);
@@ -131,7 +131,7 @@ mod tests {
 
     #[test]
     fn the_form_wanted_longest_ago_makes_room() {
-        let forms = Forms::new(2500);
+        let forms = Forms::new(1500);
         let built = [1, 2, 1, 3, 1, 2].map(|key| builds(&forms, key));
         assert_eq!(built, [true, true, false, true, false, true]);
         assert!((2000..=2500).contains(&forms.bytes()));

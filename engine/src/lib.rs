@@ -17,6 +17,7 @@ mod reversed;
 mod schedule;
 mod screen;
 mod set;
+mod sieve;
 mod site;
 mod windows;
 

@@ -18,9 +18,9 @@ pub struct Set {
     pub(crate) forms: Forms,
 }
 
-/// A set keeps prepared forms up to so many bytes a letter, which is room for its codes, their
-/// transposition and an index,
-const FORM_BYTES_A_LETTER: usize = 12;
+/// Beside its largest prepared form, a set keeps so many bytes a letter, which is room for its codes
+/// and their transposition,
+const FORM_BYTES_A_LETTER: usize = 4;
 /// and this much more.
 const FORM_BYTES: usize = 32 << 20;
 

@@ -123,6 +123,14 @@ impl Fleet {
         if self.working_gpus() > 0 { 16 } else { 1 }
     }
 
+    /// About what a cell of a scan takes, as one of the pool's threads sees it.
+    pub fn cell_nanoseconds(&self) -> f64 {
+        match self.working_gpus() {
+            0 => 0.9 / self.cpu.lanes() as f64,
+            gpus => 0.0005 * rayon::current_num_threads() as f64 / gpus as f64,
+        }
+    }
+
     pub fn lanes(&self) -> usize {
         self.working().map(|gpu| gpu.device.lanes()).fold(self.cpu.lanes(), usize::max)
     }

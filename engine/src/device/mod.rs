@@ -6,7 +6,10 @@ pub(crate) mod cuda;
 pub(crate) mod fleet;
 pub(crate) mod rve;
 
-use std::{ops::Range, sync::Arc};
+use std::{
+    ops::Range,
+    sync::{Arc, Weak},
+};
 
 use swsieve_proto::{Kernel, Mode};
 
@@ -50,6 +53,21 @@ pub(crate) struct Resident<'a> {
     pub codes: &'a Arc<Vec<u8>>,
     /// Where to keep what is worked out from them.
     pub forms: &'a Forms,
+}
+
+/// Tells one buffer of a set's codes from all others, even after it has been freed.
+pub(crate) struct CodesKey(Weak<Vec<u8>>);
+
+impl PartialEq for CodesKey {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.ptr_eq(&other.0)
+    }
+}
+
+impl Resident<'_> {
+    pub fn key(&self) -> CodesKey {
+        CodesKey(Arc::downgrade(self.codes))
+    }
 }
 
 /// A probe and a window that may reach the threshold.

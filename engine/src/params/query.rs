@@ -100,6 +100,11 @@ impl Queries {
         Ok(queries)
     }
 
+    /// Of all of them, on one strand.
+    pub fn letters(&self) -> usize {
+        self.forward.len()
+    }
+
     pub fn count(&self) -> usize {
         self.starts.len() - 1
     }

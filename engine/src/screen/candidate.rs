@@ -48,6 +48,12 @@ impl Candidate {
         Rank { target, query, target_end, ..Rank::of(self.score, self.strand) }
     }
 
+    /// Whether it reaches what was asked.
+    pub fn take_score(&mut self, score: i32) -> bool {
+        self.is_scored = true;
+        score >= std::mem::replace(&mut self.score, score)
+    }
+
     pub fn end(&self) -> Option<End> {
         let (row, column) = self.end?;
         Some(End { score: self.score, query_end: row as usize, target_end: column as usize })

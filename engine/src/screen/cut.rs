@@ -9,7 +9,7 @@ use super::{
     candidate::{Ask, Candidate},
     ranking::Leaders,
     round::Round,
-    scan::Scope,
+    scope::Scope,
 };
 use crate::params::selection::Quota;
 
@@ -33,35 +33,39 @@ impl<'a> Cut<'a> {
         Self { round, leaders: vec![Leaders::default(); ranked], winners: vec![i32::MIN; ranked] }
     }
 
-    /// What is wanted of some queries in a scope. `best` wants rivals that are no hits too.
-    pub fn asks(&self, scope: &Scope, queries: impl Iterator<Item = usize>) -> Vec<Ask> {
-        let round = self.round;
-        if !round.rules.params.best {
-            return queries.map(|query| Ask { query, threshold: round.threshold(query) }).collect();
-        }
-        let (mut winner, mut rival) = (i32::MAX, i32::MAX);
-        for target in scope.parts.iter().map(|&part| round.parts[part as usize].target) {
+    /// What is wanted of some queries in a scope, above their floors: the scores of hits if
+    /// `wants_hits`, and with `best` those of rivals.
+    pub fn asks(&self, scope: &Scope, floors: &[Ask], wants_hits: bool) -> Vec<Ask> {
+        let (round, best) = (self.round, self.round.rules.params.best);
+        let (mut winner, mut rival) = (if best { i32::MAX } else { i32::MIN }, i32::MAX);
+        for &part in scope.parts.iter().take_while(|_| best) {
+            let target = round.parts[part as usize].target;
             let earlier = round.bars.map_or(i32::MIN, |bars| bars.get(target));
             winner = winner.min(self.winners[target]);
             rival = rival.min(self.leaders[target].bar().max(earlier));
         }
-        let ask = |query| {
-            let least = round.rules.least_rival(round.queries().len_of(query));
-            Ask { query, threshold: round.threshold(query).max(winner).min(rival.max(least)) }
+        let ask = |&Ask { query, threshold: floor }| {
+            let hit = if wants_hits { round.threshold(query).max(winner) } else { i32::MAX };
+            let rival = rival.max(round.rules.least_rival(round.queries().len_of(query)));
+            Ask { query, threshold: hit.min(rival).max(floor) }
         };
-        queries.map(ask).collect()
+        floors.iter().map(ask).collect()
+    }
+
+    pub fn note_leaders(&mut self, candidates: &[Candidate]) {
+        for candidate in candidates.iter().take_while(|_| self.round.rules.params.best) {
+            self.leaders[candidate.target()].add(candidate.query(), candidate.score);
+        }
     }
 
     /// Notes the scores of a list, and leaves the candidates that can still be hits, by pair. Unless
     /// every site is wanted, that is one a pair.
     pub fn apply(&mut self, candidates: &mut Vec<Candidate>) {
         let (round, rules) = (self.round, self.round.rules);
-        candidates.retain(|candidate| {
-            let (query, target, score) = (candidate.query(), candidate.target(), candidate.score);
-            if let Some(leaders) = self.leaders.get_mut(target) {
-                leaders.add(query, score);
-            }
-            score >= round.threshold(query) && self.winners.get(target) <= Some(&score)
+        self.note_leaders(candidates);
+        candidates.retain(|one| {
+            one.score >= round.threshold(one.query())
+                && self.winners.get(one.target()) <= Some(&one.score)
         });
         if rules.params.max_evalue.is_some() {
             candidates.retain(|candidate| {

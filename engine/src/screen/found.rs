@@ -14,6 +14,8 @@ pub(crate) struct Found {
     /// then query.
     pub(super) marks: Vec<(usize, usize, Vec<Mark>)>,
     pub(super) usage: Usage,
+    /// How many times less than a scan the round has cost.
+    pub(super) saving: u64,
     /// Counts the sites and marks of the whole round.
     pub(super) memory: Holding,
 }

@@ -1,9 +1,9 @@
 //! Every query against every target.
 //!
 //! The `slicer` cuts the streamed side into slices, which the batcher's threads take in any order,
-//! one or more to a `round`. `find` passes each round's candidates through the stages `scan`,
-//! `score`, `cut` and `trace`. The `collector` takes the sites in order, and makes the final
-//! selection.
+//! one or more to a `round`. `seek` draws each round's candidates from `sift` or `scan`, and
+//! `stages` passes them through `score`, `cut` and `trace`. The `collector` takes the sites in order,
+//! and makes the final selection.
 
 mod all_pairs;
 mod bars;
@@ -15,18 +15,24 @@ mod every_site;
 mod find;
 mod found;
 mod frames;
+mod held_tables;
+mod pace;
 mod part;
 mod picker;
 mod ranking;
 mod round;
 mod scan;
+mod scope;
 mod score;
 mod scorer;
 mod search;
+mod seek;
+mod sift;
 mod sizes;
 mod slice;
 mod slicer;
 mod sought;
+mod stages;
 #[cfg(test)]
 pub(crate) mod tests;
 mod trace;
@@ -37,6 +43,7 @@ use std::sync::Arc;
 use collector::Collector;
 use crowding::Crowding;
 use found::Found;
+use pace::Pace;
 pub(crate) use search::{Search, Searches};
 pub(crate) use sizes::Sizes;
 use slice::Slice;
@@ -83,13 +90,13 @@ impl Job<'_> {
             .as_ref()
             .is_none_or(|first| first.letters().len() < ALPHABET_SAMPLE / 2 && first.len() < 1000);
         let mut slicer = Slicer::new(&search, first, streamed, collector.bars())?;
-        let mut cost = 0u64;
+        let (mut cost, pace) = (0u64, Pace::new());
         let crowding = Crowding::new(searches.sizes.pairs / 4, held.batch.len());
         let (is_counted, mut carried) = (control.held_bytes().is_some(), control.holding());
         let draw = || {
             control.check()?;
             let most_records = if is_counted { crowding.most_records() } else { usize::MAX };
-            let Some(slice) = slicer.next(most_records)? else { return Ok(None) };
+            let Some(slice) = slicer.next(most_records, pace.saving())? else { return Ok(None) };
             carried.resize(slicer.carried_bytes())?;
             let input = control.holding().and(slice.bytes())?;
             if !search.rules.holds_queries() {
@@ -100,6 +107,7 @@ impl Job<'_> {
         };
         let collect = |(slice, found): (Slice, Found)| {
             usage.add(&found.usage);
+            pace.learn(found.saving);
             crowding.learn(slice.records.len(), found.sites.len());
             collector.take(&slice, found)
         };

@@ -6,7 +6,7 @@ use swsieve_proto::Side;
 
 use super::{
     bars::Bars,
-    candidate::Candidate,
+    candidate::{Ask, Candidate},
     frames::Frames,
     part::Part,
     scorer::Scorer,
@@ -22,6 +22,7 @@ use crate::{
         fleet::{Fleet, Usage},
     },
     params::{Rules, encode::letters_of, query::Queries},
+    reading::Reading,
     schedule::control::Audience,
     site::{Path, Site},
 };
@@ -36,6 +37,9 @@ pub(super) struct Round<'a> {
     pub sought: Sought,
     /// Those of its run, if that has the round to itself.
     pub bars: Option<&'a Bars>,
+    pub piece_bars: Option<&'a Bars>,
+    /// The letters of the batch that its first slice is cut from.
+    pub at_hand: usize,
     pub resident: Option<Resident<'a>>,
     encoded: Vec<u8>,
     /// The letters as given, in runs that each say where their codes start.
@@ -71,6 +75,8 @@ impl<'a> Round<'a> {
             usage: Usage::default(),
             sought,
             bars: first.bars.as_deref(),
+            piece_bars: first.piece_bars.as_deref(),
+            at_hand: first.batch.letters().len(),
             resident: None,
             encoded: Vec::new(),
             texts: Vec::new(),
@@ -156,8 +162,38 @@ impl<'a> Round<'a> {
     /// The least score of a query's site that can still be a hit.
     #[inline]
     pub fn threshold(&self, query: usize) -> i32 {
-        let bar = self.bars.filter(|_| self.rules.holds_queries()).map(|bars| bars.get(query));
-        self.sought.threshold(query).max(bar.unwrap_or(i32::MIN))
+        let bars =
+            self.bars.filter(|_| self.rules.holds_queries()).into_iter().chain(self.piece_bars);
+        bars.map(|bars| bars.get(query)).fold(self.sought.threshold(query), i32::max)
+    }
+
+    /// The places of a target's parts.
+    pub fn parts_of(&self, target: usize) -> Range<u32> {
+        let before = |target| self.parts.partition_point(|part| part.target < target) as u32;
+        before(target)..before(target + 1)
+    }
+
+    /// One that is a whole part, and has no score yet.
+    pub fn candidate(&self, ask: Ask, strand: Reading, part: u32) -> Candidate {
+        let Part { target, ref codes, .. } = self.parts[part as usize];
+        let (query, target, window) = (ask.query as u32, target as u32, codes.clone());
+        Candidate {
+            query,
+            target,
+            part,
+            strand,
+            window,
+            score: ask.threshold,
+            is_scored: false,
+            end: None,
+        }
+    }
+
+    /// Counts the cells of candidates that no scan has filled.
+    pub fn fill(&self, candidates: &[Candidate]) {
+        let cells =
+            |one: &Candidate| (self.queries().rows_of(one.query()) * one.window.len()) as u64;
+        self.usage.fill(candidates.iter().map(cells).sum());
     }
 
     pub fn scorer(&self) -> Scorer<'_> {

@@ -9,32 +9,22 @@ use swsieve_proto::Mode;
 use super::{
     candidate::{Ask, Candidate},
     round::Round,
+    scope::Scope,
     sizes::LEAST_WINDOWS,
 };
 use crate::{
-    Error,
+    Error, Prune,
     aligner::{alignment::Edges, prune::Pruning},
     device::{Probe, Scan, fleet::Usage},
+    params::{scoring::Scoring, statistics::Statistics},
     reading::Reading,
     windows::overlapping,
 };
 
-/// Some of a round's parts.
-pub(super) struct Scope {
-    /// Their places, in rising order.
-    pub parts: Vec<u32>,
-    pub letters: usize,
-    longest: usize,
-}
+/// A loose scoring pays while an unrelated window passes with no greater chance than this.
+const MOST_CHANCE: f64 = 0.02;
 
 impl Scope {
-    pub fn new(round: &Round<'_>, parts: impl Iterator<Item = usize>) -> Self {
-        let parts: Vec<u32> = parts.map(|part| part as u32).collect();
-        let lengths = parts.iter().map(|&part| round.parts[part as usize].codes.len());
-        let (letters, longest) = (lengths.clone().sum(), lengths.max().unwrap_or(0));
-        Self { parts, letters, longest }
-    }
-
     /// From one window's start to the next. Little overlap matters less than full lanes.
     fn step(&self, round: &Round<'_>, probes: usize, overlap: usize) -> usize {
         let (fleet, sizes, total) = (round.fleet, round.search.sizes, self.letters);
@@ -100,8 +90,9 @@ pub(super) fn scan(
             owners.resize(windows.len(), part);
         }
         let pruned = Usage::default();
+        let loose = loosened(round, &probes, scope);
         let scan = Scan {
-            scoring,
+            scoring: loose.as_ref().unwrap_or(scoring),
             mode: rules.mode,
             kernel: round.fleet.kernel,
             probes: &probes,
@@ -122,7 +113,9 @@ pub(super) fn scan(
             let (owner, window) = (&round.parts[part as usize], windows[window].clone());
             // A device knows no exact letters, and in `overlap` it lets the query hang over a
             // window's edges too.
-            let is_true = !has_exact && owner.edges(rules.mode, &window) == Edges::of(rules.mode);
+            let is_true = !has_exact
+                && loose.is_none()
+                && owner.edges(rules.mode, &window) == Edges::of(rules.mode);
             let score = pass.score.filter(|_| is_true);
             let (is_scored, score) = (score.is_some(), score.unwrap_or(probes[probe].threshold));
             let score = score + round.sought.bonus(query as usize);
@@ -133,6 +126,37 @@ pub(super) fn scan(
     Ok(candidates)
 }
 
+/// A scoring whose cells take six operations in place of eight, if that pays. It overrates a few
+/// pairs, so all that pass are scored again, which costs little more than their traceback.
+fn loosened(round: &Round<'_>, probes: &[Probe<'_>], scope: &Scope) -> Option<Scoring> {
+    let (rules, fleet, scoring) = (round.rules, round.fleet, &*round.sought.scoring);
+    let traces_all =
+        rules.quota().is_none() && !rules.params.no_traceback && !rules.wants_every_site();
+    let passes_few = || {
+        let Some(statistics) = Statistics::find(scoring).filter(|_| rules.mode == Mode::Local)
+        else {
+            return false;
+        };
+        let window = (scope.letters / scope.parts.len()).min(round.search.sizes.window) as u64;
+        let chance = |probe: &Probe<'_>| {
+            statistics.evalue(probe.threshold, probe.codes.len() as u64, window, window)
+        };
+        probes.iter().step_by(probes.len().div_ceil(16)).all(|probe| chance(probe) < MOST_CHANCE)
+    };
+    let pays = match fleet.prune {
+        Prune::Auto => {
+            fleet.working_gpus() == 0 && traces_all && !scoring.gaps_merge() && passes_few()
+        }
+        Prune::On => !scoring.gaps_merge(),
+        Prune::Off => false,
+    };
+    pays.then(|| {
+        let mut loose = scoring.clone();
+        loose.is_loose = true;
+        loose
+    })
+}
+
 /// Devices take no empty probe. Such a query aligns globally to one long gap. In other modes it
 /// aligns to nothing, and is no rival either.
 fn empty_query<'a>(
@@ -141,14 +165,5 @@ fn empty_query<'a>(
     ask: Ask,
 ) -> impl Iterator<Item = Candidate> + 'a {
     let parts = if round.rules.mode == Mode::Global { &scope.parts[..] } else { &[] };
-    parts.iter().map(move |&part| Candidate {
-        query: ask.query as u32,
-        target: round.parts[part as usize].target as u32,
-        part,
-        strand: round.rules.strands[0],
-        window: round.parts[part as usize].codes.clone(),
-        score: ask.threshold,
-        is_scored: false,
-        end: None,
-    })
+    parts.iter().map(move |&part| round.candidate(ask, round.rules.strands[0], part))
 }

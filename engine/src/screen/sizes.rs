@@ -22,6 +22,14 @@ pub(crate) struct Sizes {
     pub(super) window: usize,
     /// Sites of an unfinished record that wait in memory.
     pub(super) waiting_sites: usize,
+    /// The most words in the sieve's tables for one search.
+    pub(super) table_entries: usize,
+    /// Tables are planned for at least so many target letters.
+    pub(super) least_planned: u64,
+    /// Pairs with up to so many cells are scored whole, without another plan or scan.
+    pub(super) few_cells: usize,
+    /// Candidates with more cells than this are scored on a GPU.
+    pub(super) least_on_a_gpu: usize,
 }
 
 impl Sizes {
@@ -34,6 +42,10 @@ impl Sizes {
             overlaps: 24,
             window: 768,
             waiting_sites: 1 << 16,
+            table_entries: 1 << if shared { 23 } else { 26 },
+            least_planned: 0,
+            few_cells: 1 << 23,
+            least_on_a_gpu: 1 << 28,
         }
     }
 }

@@ -16,6 +16,8 @@ pub(crate) struct Slice {
     /// The set and its codes, if the batch is a stored set of targets.
     pub(super) resident: Option<(Arc<Set>, Arc<Vec<u8>>)>,
     pub(super) bars: Option<Arc<Bars>>,
+    /// For a lone piece of a long target: each query's best score in the other pieces so far.
+    pub(super) piece_bars: Option<Arc<Bars>>,
     pub(super) cells: u64,
     pub(super) cost: u64,
 }

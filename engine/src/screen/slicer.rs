@@ -36,9 +36,10 @@ pub(super) struct Slicer<'a> {
     batch: Option<Arc<Batch>>,
     next: usize,
     carried: Vec<u8>,
-    letters: usize,
-    /// What `letters` grows to once records are so long that they are cut into windows.
-    letters_if_cut: usize,
+    /// The bars of the long record that is being read.
+    piece_bars: Option<Arc<Bars>>,
+    /// Whether records have been so long that they are cut into windows.
+    is_cut: bool,
     most_records: usize,
 }
 
@@ -60,21 +61,6 @@ impl<'a> Slicer<'a> {
             Streamed::Set(_) => (None, None),
         };
         let sizes = search.sizes;
-        let (least, most) = sizes.slice_letters;
-        let affordable =
-            (sizes.slice_cost / Size { records: 0, letters: 1 }.cost(search.size)) as usize;
-        // With little to score, staying in the cache matters more than evening out the lanes.
-        let most = if affordable > 8 * most { least.max(most / 2) } else { most };
-        let mut letters = affordable.clamp(least, most);
-        let mut letters_if_cut = letters;
-        if search.searches_unfinished() {
-            let (overlap, most) = (search.overlap, search.overlap + MOST_NEW_LETTERS);
-            letters = letters.max((overlap * sizes.overlaps).min(most));
-            let filling = LEAST_WINDOWS * overlap * (sizes.overlaps / 6);
-            letters_if_cut = letters.max(filling.min(most).min(affordable.saturating_mul(16)));
-        }
-        let most = all_pairs::most_letters(&search.rules, &search.set.batch).max(least);
-        (letters, letters_if_cut) = (letters.min(most), letters_if_cut.min(most));
         let most_records =
             (sizes.pairs / search.set.batch.len().max(1)).max(LEAST_RECORDS.min(sizes.pairs));
         Ok(Self {
@@ -85,8 +71,8 @@ impl<'a> Slicer<'a> {
             batch: first,
             next: 0,
             carried: Vec::new(),
-            letters,
-            letters_if_cut,
+            piece_bars: None,
+            is_cut: false,
             most_records,
         })
     }
@@ -99,26 +85,42 @@ impl<'a> Slicer<'a> {
         self.carried.len()
     }
 
-    pub fn next(&mut self, most_records: usize) -> Result<Option<Slice>, Error> {
+    /// The letters of a slice, if they cost so many times less than their matrices.
+    fn letters(&self, saving: u64) -> usize {
+        let Search { sizes, overlap, size, .. } = *self.search;
+        let (least, most) = sizes.slice_letters;
+        let cost = Size { records: 0, letters: 1 }.cost(size).div_ceil(saving);
+        let affordable = (sizes.slice_cost / cost) as usize;
+        // With little to score, staying in the cache matters more than evening out the lanes.
+        let most = if affordable > 8 * most { least.max(most / 2) } else { most };
+        let letters = affordable.clamp(least, most);
+        let of_set = all_pairs::most_letters(&self.search.rules, &self.search.set.batch).max(least);
+        if !self.search.searches_unfinished() {
+            return letters.min(of_set);
+        }
+        let filling = if self.is_cut { LEAST_WINDOWS * overlap * (sizes.overlaps / 6) } else { 0 };
+        let wanted = filling.min(affordable.saturating_mul(16)).max(overlap * sizes.overlaps);
+        letters.max(wanted.min(overlap + MOST_NEW_LETTERS)).min(of_set)
+    }
+
+    pub fn next(&mut self, most_records: usize, saving: u64) -> Result<Option<Slice>, Error> {
+        let wanted = self.letters(saving);
         while self.batch.as_ref().is_some_and(|batch| self.next == batch.len()) {
             let batch = match &mut self.source {
-                Some(source) if self.search.rules.holds_queries() => {
-                    source.next_batch(self.letters)?
-                }
-                Some(source) => whole_records(*source, self.letters)?,
+                Some(source) if self.search.rules.holds_queries() => source.next_batch(wanted)?,
+                Some(source) => whole_records(*source, wanted)?,
                 None => None,
             };
             (self.batch, self.next) = (batch.map(Arc::new), 0);
         }
         let Some(batch) = self.batch.clone() else { return Ok(None) };
 
-        if batch.unfinished || batch.letters().len() / batch.len() > self.letters / LEAST_WINDOWS {
-            self.letters = self.letters_if_cut;
-        }
-        let (start, mut letters) = (self.next, 0);
+        self.is_cut |=
+            batch.unfinished || batch.letters().len() / batch.len() > wanted / LEAST_WINDOWS;
+        let (start, wanted, mut letters) = (self.next, self.letters(saving), 0);
         while self.next < batch.len()
             && self.next - start < self.most_records.min(most_records)
-            && letters < self.letters as u64
+            && letters < wanted as u64
         {
             letters += self.searched(&batch, self.next)?;
             self.next += 1;
@@ -131,13 +133,27 @@ impl<'a> Slicer<'a> {
             resident: self.resident.clone(),
             bars: self.bars.clone(),
             cells: size.cells(self.search.size),
-            cost: size.cost(self.search.size),
+            cost: size.cost(self.search.size) / saving,
+            piece_bars: None,
         };
         if self.search.rules.params.all_pairs {
             slice.cells = all_pairs::cells(&self.search.rules, &slice.batch, slice.records.clone());
         }
         self.carry(&mut slice)?;
+        self.link_pieces(&mut slice);
         Ok(Some(slice))
+    }
+
+    /// Lets the pieces of a long target raise one another's thresholds.
+    fn link_pieces(&mut self, slice: &mut Slice) {
+        let (search, record) = (self.search, slice.records.start);
+        let goes_on = slice.len_of(slice.records.end - 1).is_none();
+        let is_lone_piece = slice.records.len() == 1 && (goes_on || slice.offset(record) > 0);
+        if is_lone_piece && search.searches_unfinished() && !search.rules.wants_every_site() {
+            let new = || Arc::new(Bars::new(search.set.batch.len()));
+            slice.piece_bars = Some(self.piece_bars.get_or_insert_with(new).clone());
+        }
+        self.piece_bars.take_if(|_| !(is_lone_piece && goes_on));
     }
 
     /// The letters of a record that count as searched in this batch.

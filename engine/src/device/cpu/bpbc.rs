@@ -40,8 +40,8 @@ pub(crate) fn scheme(scoring: &Scoring, mode: Mode) -> Result<Scheme, String> {
     Ok(Scheme { matched, mismatched, open, extend })
 }
 
-/// A window, or a part of one.
-struct Part<'a> {
+/// A window, or a range of one.
+struct Subwindow<'a> {
     window: u32,
     codes: &'a [u8],
 }
@@ -52,7 +52,7 @@ pub(super) struct Plan<'a> {
     scheme: Scheme,
     probes: &'a [Probe<'a>],
     /// Longest first.
-    parts: Vec<Part<'a>>,
+    subwindows: Vec<Subwindow<'a>>,
     audience: Audience<'a>,
 }
 
@@ -62,34 +62,37 @@ impl<'a> Plan<'a> {
         let spans = scan.probes.iter().map(|p| scan.scoring.span(p.codes, p.threshold));
         let span = spans.max().unwrap_or(1);
         let letters: usize = scan.windows.iter().map(ExactSizeIterator::len).sum();
-        // Short parts lose their overlap, and long ones pad each lane by half their length.
+        // Short subwindows lose their overlap, and long ones pad each lane by half their length.
         let balanced = (2 * letters / lanes(simd)).saturating_mul(span).isqrt();
         let longest = balanced.min(LONG_PART.max(16 * span)).max(4 * span);
 
-        let mut parts = Vec::with_capacity(scan.windows.len());
+        let mut subwindows = Vec::with_capacity(scan.windows.len());
         for (window, range) in (0..).zip(scan.windows) {
             let ranges = windows::overlapping(range.clone(), longest - span, span);
-            parts.extend(ranges.map(|range| Part { window, codes: &scan.codes[range] }));
+            subwindows.extend(ranges.map(|range| Subwindow { window, codes: &scan.codes[range] }));
         }
-        parts.sort_by_key(|part| Reverse(part.codes.len()));
-        Ok(Self { simd, scheme, probes: scan.probes, parts, audience: scan.audience })
+        subwindows.sort_by_key(|subwindow| Reverse(subwindow.codes.len()));
+        Ok(Self { simd, scheme, probes: scan.probes, subwindows, audience: scan.audience })
     }
 
     pub fn scan(&self) -> Vec<Pass> {
         let rows: usize = self.probes.iter().map(|probe| probe.codes.len()).sum();
         let share = self.probes.len().div_ceil(rows.div_ceil(TASK_ROWS).max(1)).max(1);
-        let tasks = self.parts.par_chunks(lanes(self.simd)).flat_map(|parts| {
-            (0..self.probes.len()).into_par_iter().step_by(share).map(move |first| (parts, first))
+        let tasks = self.subwindows.par_chunks(lanes(self.simd)).flat_map(|subwindows| {
+            (0..self.probes.len())
+                .into_par_iter()
+                .step_by(share)
+                .map(move |first| (subwindows, first))
         });
         let interrupt = &|| self.audience.stop_if_gone();
         let mut passes: Vec<Pass> = tasks
             .map_init(
                 || group(self.simd, self.scheme, interrupt),
-                |group, (parts, first)| {
-                    group.load(&mut parts.iter().map(|part| part.codes));
+                |group, (subwindows, first)| {
+                    group.load(&mut subwindows.iter().map(|subwindow| subwindow.codes));
                     let mut passes = Vec::new();
                     for probe in first..self.probes.len().min(first + share) {
-                        self.scan_probe(group.as_mut(), parts, probe, &mut passes);
+                        self.scan_probe(group.as_mut(), subwindows, probe, &mut passes);
                     }
                     passes
                 },
@@ -104,7 +107,7 @@ impl<'a> Plan<'a> {
     fn scan_probe<'g>(
         &self,
         group: &mut dyn Group<'g>,
-        parts: &[Part<'_>],
+        subwindows: &[Subwindow<'_>],
         probe: usize,
         passes: &mut Vec<Pass>,
     ) where
@@ -112,12 +115,12 @@ impl<'a> Plan<'a> {
     {
         let (codes, threshold) = (self.probes[probe].codes, self.probes[probe].threshold as u32);
         let mut pass = |lane: usize, score| {
-            passes.push(Pass { probe: probe as u32, window: parts[lane].window, score });
+            passes.push(Pass { probe: probe as u32, window: subwindows[lane].window, score });
         };
         if filters(&self.scheme, threshold) {
             return group.filter(codes, threshold, &mut |lane| pass(lane, None));
         }
-        let scores = group.scores(&mut iter::repeat_n(codes, parts.len()));
+        let scores = group.scores(&mut iter::repeat_n(codes, subwindows.len()));
         for (lane, &score) in scores.iter().enumerate().filter(|&(_, &score)| score >= threshold) {
             pass(lane, Some(score as i32));
         }

@@ -1,34 +1,25 @@
 //! Keeps the sweep's layouts of a set's windows with the set, so that they are transposed once.
 
-use std::{
-    convert::Infallible,
-    ops::Range,
-    sync::{Arc, Weak},
-};
+use std::{convert::Infallible, ops::Range, sync::Arc};
 
 use swsieve_kernels::cpu::sweep::{Layout, Sweep};
 
-use crate::{device::Resident, forms::Form};
+use crate::{
+    device::{CodesKey, Resident},
+    forms::Form,
+};
 
 struct Kept {
     layout: Arc<Layout>,
     key_bytes: usize,
 }
 
+#[derive(PartialEq)]
 struct Key {
-    /// It holds on to their address, so no other codes can have it.
-    codes: Weak<Vec<u8>>,
+    codes: CodesKey,
     lanes: usize,
     panel_width: usize,
     windows: Vec<Range<usize>>,
-}
-
-impl PartialEq for Key {
-    fn eq(&self, other: &Self) -> bool {
-        self.codes.ptr_eq(&other.codes)
-            && (self.lanes, self.panel_width) == (other.lanes, other.panel_width)
-            && self.windows == other.windows
-    }
 }
 
 impl Form for Kept {
@@ -46,7 +37,7 @@ pub(super) fn kept(
     windows: Vec<Range<usize>>,
 ) -> Arc<Layout> {
     let (lanes, panel_width) = (sweep.width.lanes(sweep.simd), sweep.panel_width());
-    let key = Key { codes: Arc::downgrade(resident.codes), lanes, panel_width, windows };
+    let key = Key { codes: resident.key(), lanes, panel_width, windows };
     let Ok(kept) = resident.forms.get(key, |Key { windows, .. }: &Key| {
         let sequences: Vec<_> =
             windows.iter().map(|range| &resident.codes[range.clone()]).collect();

@@ -104,9 +104,13 @@ fn planned_shapes_equal_the_reference_from_several_threads() {
 fn whole_screens_equal_the_oracle() {
     for ordinal in 0..count().unwrap() {
         let device = DeviceChoice::Cuda(Some(ordinal));
-        for (kernel, seeds) in [(Kernel::Auto, 0..150), (Kernel::Bpbc, 200..400)] {
+        for (kernel, prune, seeds) in [
+            (Kernel::Auto, Prune::Auto, 0..150),
+            (Kernel::Auto, Prune::On, 500..560),
+            (Kernel::Bpbc, Prune::Auto, 200..400),
+        ] {
             let shift = u64::from(ordinal) * 1000;
-            let options = Options { device, kernel, ..Options::default() };
+            let options = Options { device, kernel, prune, ..Options::default() };
             assert!(check_screens(options, seeds.start + shift..seeds.end + shift) > 100);
         }
     }

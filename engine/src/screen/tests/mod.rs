@@ -2,6 +2,7 @@
 
 mod oracle;
 mod proteins;
+mod pruning;
 mod sharing;
 
 use std::{io, num::NonZeroUsize, ops::Range};
@@ -13,7 +14,7 @@ use swsieve_proto::{Hit, Kernel, Mode, Params, Side, Strands};
 
 use super::Sizes;
 use crate::{
-    Control, DeviceChoice, Engine, Error, Options, Set, SimdChoice, Streamed, Task,
+    Control, DeviceChoice, Engine, Error, Options, Prune, Set, SimdChoice, Streamed, Task,
     check::cases::{Cases, MODES},
     params::Rules,
 };
@@ -161,6 +162,15 @@ pub(crate) fn check_screens(options: Options, seeds: Range<u64>) -> usize {
 }
 
 fn check_runs(options: Options, seeds: Range<u64>, draw: fn(&mut Cases) -> Run) -> usize {
+    check_against(options, seeds, draw, Run::expected)
+}
+
+fn check_against(
+    options: Options,
+    seeds: Range<u64>,
+    draw: impl Fn(&mut Cases) -> Run,
+    expected: impl Fn(&Run) -> Vec<Hit>,
+) -> usize {
     let (mut engine, mut compared) = (Engine::new(options).unwrap(), 0);
     let usual = engine.searches.sizes;
     for seed in seeds {
@@ -170,7 +180,10 @@ fn check_runs(options: Options, seeds: Range<u64>, draw: fn(&mut Cases) -> Run) 
         if engine.fleet.accepts(&rules.scoring, rules.mode).is_err() {
             continue;
         }
-        let letters = cases.pick(&[1, 7, 50, 300]);
+        // Each round of a pruned run makes a plan.
+        let least =
+            if engine.fleet.prune == Prune::On { run.targets.letters().len() / 16 } else { 0 };
+        let letters = cases.pick(&[1, 7, 50, 300]).max(least);
         let tiny = Sizes {
             slice_letters: (letters, letters),
             pairs: cases.pick(&[3, 1000]),
@@ -178,13 +191,17 @@ fn check_runs(options: Options, seeds: Range<u64>, draw: fn(&mut Cases) -> Run) 
             overlaps: cases.pick(&[0, 1, 2]),
             window: cases.pick(&[1, 5, 30]),
             waiting_sites: cases.pick(&[0, 3]),
+            table_entries: 1 << 15,
+            least_planned: cases.pick(&[0, 1 << 12, 1 << 20]),
+            few_cells: cases.pick(&[0, 1 << 20]),
+            least_on_a_gpu: cases.pick(&[0, 1 << 20]),
             ..usual
         };
         engine.searches.sizes = cases.pick(&[tiny, tiny, tiny, usual]);
         let hits = run
             .screen(&engine, cases.rng.random_bool(0.8))
             .unwrap_or_else(|error| panic!("seed {seed}: {error}"));
-        let expected = run.expected();
+        let expected = expected(&run);
         let differs = hits
             .iter()
             .zip(&expected)

@@ -95,7 +95,7 @@ fn a_panic_in_a_batch_fails_only_the_slice_that_caused_it() {
     // The second slice claims a record that its batch lacks.
     let tickets = [0..1, 0..2, 0..1].map(|records| {
         let slicer = Slicer::new(&search, Some(set.batch.clone()), Streamed::Set(&set), None);
-        let mut slice = slicer.unwrap().next(1).unwrap().unwrap();
+        let mut slice = slicer.unwrap().next(1, 1).unwrap().unwrap();
         slice.records = records;
         engine.batcher.submit(&search, slice, 1, &Control::default())
     });

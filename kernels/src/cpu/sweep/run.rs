@@ -5,7 +5,6 @@ use std::{vec, vec::Vec};
 use super::{
     Layout, Mode, PAD, Rows, Sweep,
     panel::{Across, Best, Carried, Panel},
-    strips::{self, Strip},
 };
 use crate::{
     CODES,
@@ -16,6 +15,22 @@ use crate::{
 /// The rows of panels from one interrupt to the next: a few milliseconds.
 const UNINTERRUPTED_ROWS: usize = 1 << 19;
 
+/// Which rows of a sequence a pass over the layout fills.
+pub(super) struct Strip<'a, V, const WIDTH: usize> {
+    /// How many rows lie above it.
+    pub above: usize,
+    pub is_last: bool,
+    /// For each panel, the last row of the strip above, which this one replaces with its own.
+    /// Empty if the strip is the only one.
+    pub border: &'a mut [Across<V, WIDTH>],
+}
+
+impl<V, const WIDTH: usize> Strip<'_, V, WIDTH> {
+    pub fn whole() -> Self {
+        Self { above: 0, is_last: true, border: &mut [] }
+    }
+}
+
 pub(super) struct Job<'a, 'r> {
     pub sweep: &'a Sweep<'a>,
     pub layout: &'a Layout,
@@ -24,24 +39,6 @@ pub(super) struct Job<'a, 'r> {
 }
 
 impl Job<'_, '_> {
-    pub fn run<V: Vector>(self, isa: V::Isa) {
-        if const { V::Isa::REGISTERS == 32 } {
-            self.run_panels::<V, 8>(isa);
-        } else {
-            self.run_panels::<V, 4>(isa);
-        }
-    }
-
-    fn run_panels<V: Vector, const WIDTH: usize>(self, isa: V::Isa) {
-        assert_eq!((self.layout.lanes, self.layout.panel_width), (V::LANES, WIDTH));
-        match self.rows {
-            [only] if strips::pay(self.layout, only.codes.len(), self.sweep.strip_rows) => {
-                strips::run::<V, WIDTH>(isa, self);
-            }
-            _ => self.run_strip::<V, WIDTH>(isa, Strip::whole()),
-        }
-    }
-
     #[inline(never)]
     pub fn run_strip<V: Vector, const WIDTH: usize>(self, isa: V::Isa, strip: Strip<'_, V, WIDTH>) {
         match (self.sweep.mode == Mode::Local, self.sweep.merged) {

@@ -6,35 +6,43 @@
 
 use std::{vec, vec::Vec};
 
-use super::{Layout, Mode, Rows, panel::Across, run::Job};
-use crate::cpu::simd::Vector;
+use super::{
+    Layout, Mode, Rows,
+    panel::Across,
+    run::{Job, Strip},
+};
+use crate::cpu::simd::{Isa, Vector};
 
 /// A border of so many columns takes a few megabytes at most.
 const FEW_COLUMNS: usize = 1 << 15;
 
-/// Which rows of a sequence a pass over the layout fills.
-pub(super) struct Strip<'a, V, const WIDTH: usize> {
-    /// How many rows lie above it.
-    pub above: usize,
-    pub is_last: bool,
-    /// For each panel, the last row of the strip above, which this one replaces with its own.
-    /// Empty if the strip is the only one.
-    pub border: &'a mut [Across<V, WIDTH>],
-}
+impl Job<'_, '_> {
+    pub fn run<V: Vector>(self, isa: V::Isa) {
+        if const { V::Isa::REGISTERS == 32 } {
+            self.run_panels::<V, 8>(isa);
+        } else {
+            self.run_panels::<V, 4>(isa);
+        }
+    }
 
-impl<V, const WIDTH: usize> Strip<'_, V, WIDTH> {
-    pub fn whole() -> Self {
-        Self { above: 0, is_last: true, border: &mut [] }
+    fn run_panels<V: Vector, const WIDTH: usize>(self, isa: V::Isa) {
+        assert_eq!((self.layout.lanes, self.layout.panel_width), (V::LANES, WIDTH));
+        match self.rows {
+            [only] if pay(self.layout, only.codes.len(), self.sweep.strip_rows) => {
+                in_strips::<V, WIDTH>(isa, self);
+            }
+            _ => self.run_strip::<V, WIDTH>(isa, Strip::whole()),
+        }
     }
 }
 
 /// Not if the border would take much memory, and more than the rows that it saves.
-pub(super) fn pay(layout: &Layout, rows: usize, strip_rows: usize) -> bool {
+fn pay(layout: &Layout, rows: usize, strip_rows: usize) -> bool {
     rows > strip_rows && layout.ending.len() * layout.panel_width <= rows.max(FEW_COLUMNS)
 }
 
 /// Does a job that has one row sequence.
-pub(super) fn run<V: Vector, const WIDTH: usize>(isa: V::Isa, job: Job<'_, '_>) {
+fn in_strips<V: Vector, const WIDTH: usize>(isa: V::Isa, job: Job<'_, '_>) {
     const UNREPORTED: i32 = i32::MIN;
     const OVERFLOWED: i32 = i32::MAX;
     let Job { sweep, layout, rows, report } = job;

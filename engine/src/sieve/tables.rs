@@ -1,0 +1,160 @@
+//! Sifts targets through tables of the queries' words.
+
+use std::ops::Range;
+
+use swsieve_kernels::cpu::words::CHUNK;
+
+use super::{
+    Prices, Probes, Sieve, Sifted, TablePlan, Targets,
+    checker::{Anchor, Checker},
+    grams::Basis,
+    table::{Table, TableBuilder},
+};
+
+/// On repeats, a sifting gives up once it has taken this share of a scan of all its letters,
+const PATIENCE: f64 = 0.02;
+/// and this share of a scan of those that it has read,
+const LEAST_SPEED: f64 = 0.7;
+/// or once it holds so many anchors.
+const MOST_ANCHORS: usize = 1 << 22;
+
+pub(crate) struct Tables {
+    probes: Probes,
+    tables: Vec<Table>,
+    /// How each query is served, if it is.
+    service: Vec<Option<Service>>,
+    unserved: Vec<u32>,
+    /// The letters of the served probes.
+    letters: usize,
+}
+
+#[derive(Clone, Copy)]
+struct Service {
+    basis: Basis,
+    /// How many grams an anchor needs; 0 for the words of pieces.
+    least: u32,
+    slack: u32,
+}
+
+impl Tables {
+    /// For so many target letters.
+    pub fn new(sieve: &Sieve<'_>, probes: Probes, plans: &[TablePlan], letters: f64) -> Self {
+        let mut service = vec![None; probes.queries()];
+        let mut strands = vec![Vec::new(); probes.strands];
+        let share = sieve.prices.most_entries / (probes.queries() * probes.strands).max(1);
+        let table = |plan: &TablePlan| {
+            let mut builder = TableBuilder::new(&sieve.letters, plan.letters);
+            for (query, service) in service.iter_mut().enumerate() {
+                let shape = probes.shape(query);
+                let Some(&method) = plan.methods.get(&shape) else { continue };
+                sieve.audience.stop_if_gone();
+                // Wildcards multiply a probe's words beyond the plan's estimate.
+                let scan = sieve.prices.scan(shape.len as usize, letters);
+                let worth = if sieve.prices.is_forced {
+                    usize::MAX
+                } else {
+                    (scan / Prices::ENTRY) as usize
+                };
+                let most = worth.min(4 * share);
+                let mut least = Some(usize::MAX);
+                for (probe, words) in probes.of(query).zip(&mut strands) {
+                    words.clear();
+                    let own = sieve.words(&probes, probe, method, (plan.letters, most), words);
+                    least = least.min(own.filter(|_| builder.entries_of(words) <= most));
+                }
+                let Some(least) = least else { continue };
+                probes.of(query).zip(&strands).for_each(|(probe, words)| builder.add(probe, words));
+                let slack = sieve.spread(shape, method.basis(), usize::MAX) as u32;
+                *service = Some(Service { basis: method.basis(), least: least as u32, slack });
+            }
+            builder.finish()
+        };
+        let tables = plans.iter().map(table).collect();
+        let (served, unserved): (Vec<u32>, _) =
+            (0..service.len() as u32).partition(|&query| service[query as usize].is_some());
+        let letters = served
+            .iter()
+            .map(|&query| probes.strands * probes.shape(query as usize).len as usize)
+            .sum();
+        Self { probes, tables, service, unserved, letters }
+    }
+
+    /// The memory that they hold.
+    pub fn size(&self) -> usize {
+        let lists = size_of_val(&self.service[..]) + size_of_val(&self.unserved[..]);
+        self.probes.bytes() + lists + self.tables.iter().map(Table::bytes).sum::<usize>()
+    }
+
+    /// About what sifting so many letters takes at least, with a scan for the queries that it does not serve.
+    pub fn least_price(&self, prices: &Prices, letters: f64) -> f64 {
+        let unserved =
+            self.unserved.iter().map(|&query| self.probes.shape(query as usize).len as usize);
+        let scans =
+            unserved.map(|len| prices.scan(self.probes.strands * len, letters)).sum::<f64>();
+        self.tables.len() as f64 * letters * Prices::LETTER + scans
+    }
+
+    pub fn building_price(&self) -> f64 {
+        self.tables.iter().map(Table::entries).sum::<usize>() as f64 * Prices::ENTRY
+    }
+
+    pub fn sift(&self, sieve: &Sieve<'_>, targets: Targets<'_>) -> Sifted {
+        let probes = &self.probes;
+        let is_by_identity =
+            |query: usize| self.service[query].is_some_and(|one| one.basis == Basis::Identity);
+        let mut checker = Checker::new(sieve, probes, targets, sieve.clips());
+        let mut grams = Vec::new();
+        let scan = |letters: usize| sieve.prices.scan(self.letters, letters as f64);
+        let mut read = 0;
+        for table in &self.tables {
+            let mut reader = table.reader(sieve.simd);
+            for places in chunks(targets.parts) {
+                let count = places.len();
+                let found = reader.read(targets.codes, places, |origin, code| {
+                    let Some(Service { least, slack, .. }) =
+                        self.service[probes.query(origin.probe)]
+                    else {
+                        return;
+                    };
+                    let anchor = Anchor { probe: origin.probe, row: origin.row, code, slack };
+                    if least == 0 { checker.check(anchor) } else { grams.push(anchor) }
+                });
+                read += count;
+                checker.nanoseconds +=
+                    count as f64 * Prices::LETTER + found as f64 * Prices::TABLE_HIT;
+                let price = checker.nanoseconds + grams.len() as f64 * Prices::SORT;
+                let is_slow = price > PATIENCE * scan(targets.letters) + LEAST_SPEED * scan(read);
+                if !sieve.prices.is_forced
+                    && (is_slow || checker.passed.len() + grams.len() > MOST_ANCHORS)
+                {
+                    let refused = (0..probes.queries() as u32).collect();
+                    return Sifted {
+                        refused,
+                        cells: checker.cells,
+                        nanoseconds: price,
+                        ..Sifted::default()
+                    };
+                }
+            }
+        }
+
+        checker.nanoseconds += grams.len() as f64 * Prices::SORT;
+        grams.sort_unstable_by_key(|gram| (gram.probe, gram.diagonal(), gram.code));
+        for own in grams.chunk_by_mut(|a, b| a.probe == b.probe) {
+            let query = probes.query(own[0].probe);
+            let Some(Service { basis, least, .. }) = self.service[query] else { continue };
+            let slack = sieve.spread(probes.shape(query), basis, targets.longest) as u32;
+            own.iter_mut().for_each(|gram| gram.slack = slack);
+            checker.check_crowded(own, least as usize);
+        }
+        checker.finish(self.unserved.clone(), is_by_identity)
+    }
+}
+
+/// The places of the parts' letters, with neighbouring parts joined and long ones cut.
+fn chunks(parts: &[Range<usize>]) -> impl Iterator<Item = Range<usize>> {
+    parts.chunk_by(|a, b| a.end == b.start).flat_map(|run| {
+        let (start, end) = (run[0].start, run[run.len() - 1].end);
+        (start..end).step_by(CHUNK).map(move |start| start..end.min(start + CHUNK))
+    })
+}
