@@ -113,7 +113,7 @@ def hopeless(data: Path, folder: Path, binary: Path) -> Iterator[tuple[str, Comm
     rng = random.Random(5)
     for name, unit in (("poly-A", "A"), ("a tandem repeat", "ACGGT")):
         repeat = unit * (10_000_000 // len(unit))
-        # Half of each guide is the repeat's, so every place is an anchor and none is a hit.
+        # Half of each guide is the repeat's, so every place is a seed and none is a hit.
         guides = (half + random_dna(rng, 11) for half in pieces(rng, repeat, 64, 12))
         queries = write_fasta(folder / "halves.fa", numbered(guides))
         job = Job("", queries, write_fasta(folder / "repeat.fa", [(name, repeat)]), GUIDES, "")
@@ -141,10 +141,16 @@ def main() -> None:
 
     def guide_row(count: int, folder: Path) -> list[str]:
         ((_, coli),) = read_records(args.data / "genome/ecoli_536.fa.gz")
-        guides = write_fasta(folder / "guides.fa", numbered(pieces(random.Random(6), coli, count, 23)))
+        guides = write_fasta(
+            folder / "guides.fa", numbered(pieces(random.Random(6), coli, count, 23))
+        )
         genome = write_fasta(folder / "coli.fa", [("coli", coli)])
         command = Job("", guides, genome, GUIDES, "").swsieve(args.binary)
-        return [f"{count:,}", f"{fastest(command, args.runs):.3f}", f"{peak_megabytes(command):.0f}"]
+        return [
+            f"{count:,}",
+            f"{fastest(command, args.runs):.3f}",
+            f"{peak_megabytes(command):.0f}",
+        ]
 
     with tempfile.TemporaryDirectory() as place:
         folder = Path(place)

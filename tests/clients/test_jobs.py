@@ -13,7 +13,9 @@ def test_a_result_outlives_its_client_and_a_kill(start_server, examples, tmp_pat
     long = "ACGTTGCAAT" * 300_000
     with Client(server.url) as client:
         expected = list(client.screen(ADAPTER, examples / "reads.fq", min_score=20))
-        done = client.wait_for_job(client.submit_screen(ADAPTER, examples / "reads.fq", min_score=20))
+        done = client.wait_for_job(
+            client.submit_screen(ADAPTER, examples / "reads.fq", min_score=20)
+        )
         endless = client.submit_align(long, long, no_traceback=True)
         with pytest.raises(TimeoutError):
             client.wait_for_job(endless, timeout=0.1)

@@ -145,7 +145,9 @@ def test_the_key_and_a_server_that_is_gone(swsieve, start_server):
         "align @reads.fq @reads_2.fq",
     ],
 )
-def test_a_stored_set_gives_the_bytes_of_its_file(swsieve, start_server, examples, tmp_path, command):
+def test_a_stored_set_gives_the_bytes_of_its_file(
+    swsieve, start_server, examples, tmp_path, command
+):
     shutil.copytree(examples, tmp_path, dirs_exist_ok=True)
     server = ["--server", start_server().url]
     for name in re.findall(r"@(\S+)", command):

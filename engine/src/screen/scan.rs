@@ -13,16 +13,12 @@ use super::{
     sizes::LEAST_WINDOWS,
 };
 use crate::{
-    Error, Prune,
+    Error,
     aligner::{alignment::Edges, prune::Pruning},
     device::{Probe, Scan, fleet::Usage},
-    params::{scoring::Scoring, statistics::Statistics},
     reading::Reading,
     windows::overlapping,
 };
-
-/// A loose scoring pays while an unrelated window passes with no greater chance than this.
-const MOST_CHANCE: f64 = 0.02;
 
 impl Scope {
     /// From one window's start to the next. Little overlap matters less than full lanes.
@@ -90,9 +86,8 @@ pub(super) fn scan(
             owners.resize(windows.len(), part);
         }
         let pruned = Usage::default();
-        let loose = loosened(round, &probes, scope);
         let scan = Scan {
-            scoring: loose.as_ref().unwrap_or(scoring),
+            scoring,
             mode: rules.mode,
             kernel: round.fleet.kernel,
             probes: &probes,
@@ -113,9 +108,7 @@ pub(super) fn scan(
             let (owner, window) = (&round.parts[part as usize], windows[window].clone());
             // A device knows no exact letters, and in `overlap` it lets the query hang over a
             // window's edges too.
-            let is_true = !has_exact
-                && loose.is_none()
-                && owner.edges(rules.mode, &window) == Edges::of(rules.mode);
+            let is_true = !has_exact && owner.edges(rules.mode, &window) == Edges::of(rules.mode);
             let score = pass.score.filter(|_| is_true);
             let (is_scored, score) = (score.is_some(), score.unwrap_or(probes[probe].threshold));
             let score = score + round.sought.bonus(query as usize);
@@ -124,37 +117,6 @@ pub(super) fn scan(
         }));
     }
     Ok(candidates)
-}
-
-/// A scoring whose cells take six operations in place of eight, if that pays. It overrates a few
-/// pairs, so all that pass are scored again, which costs little more than their traceback.
-fn loosened(round: &Round<'_>, probes: &[Probe<'_>], scope: &Scope) -> Option<Scoring> {
-    let (rules, fleet, scoring) = (round.rules, round.fleet, &*round.sought.scoring);
-    let traces_all =
-        rules.quota().is_none() && !rules.params.no_traceback && !rules.wants_every_site();
-    let passes_few = || {
-        let Some(statistics) = Statistics::find(scoring).filter(|_| rules.mode == Mode::Local)
-        else {
-            return false;
-        };
-        let window = (scope.letters / scope.parts.len()).min(round.search.sizes.window) as u64;
-        let chance = |probe: &Probe<'_>| {
-            statistics.evalue(probe.threshold, probe.codes.len() as u64, window, window)
-        };
-        probes.iter().step_by(probes.len().div_ceil(16)).all(|probe| chance(probe) < MOST_CHANCE)
-    };
-    let pays = match fleet.prune {
-        Prune::Auto => {
-            fleet.working_gpus() == 0 && traces_all && !scoring.gaps_merge() && passes_few()
-        }
-        Prune::On => !scoring.gaps_merge(),
-        Prune::Off => false,
-    };
-    pays.then(|| {
-        let mut loose = scoring.clone();
-        loose.is_loose = true;
-        loose
-    })
 }
 
 /// Devices take no empty probe. Such a query aligns globally to one long gap. In other modes it

@@ -13,7 +13,7 @@ use swsieve_proto::{Kernel, Mode, Side};
 
 use super::{
     candidate::{Ask, Candidate},
-    held_tables::demand,
+    held_tables::Outlook,
     round::Round,
     scope::Scope,
 };
@@ -107,9 +107,13 @@ impl<'a> Sifter<'a> {
     /// The tables of the held queries, for their first thresholds, if any pay.
     pub fn held_tables(&self, scope: &Scope, by_identity: bool) -> Option<Arc<Tables>> {
         let Round { search, rules, sought, at_hand, .. } = self.round;
-        let letters = demand(&search.set, &rules.params, scope.letters, *at_hand)
-            .max(search.sizes.least_planned);
-        if !self.is_worth_a_plan(self.prices.scan(search.size.letters as usize, letters as f64)) {
+        let at_hand = if self.round.rules.params.ends.is_some() { scope.letters } else { *at_hand };
+        let mut outlook =
+            Outlook::new(&search.set, &rules.params, scope.letters as u64, at_hand as u64);
+        outlook.expected = outlook.expected.max(search.sizes.least_planned);
+        if !self.is_worth_a_plan(
+            self.prices.scan(search.size.letters as usize, outlook.expected as f64),
+        ) {
             return None;
         }
         let asks = (0..sought.queries.count())
@@ -119,7 +123,7 @@ impl<'a> Sifter<'a> {
             (&search.set, &rules.params),
             sieve,
             || self.probes(asks),
-            (letters, targets),
+            (outlook, targets),
         )
     }
 
@@ -141,7 +145,7 @@ impl<'a> Sifter<'a> {
         let (sieve, targets) = (self.sieve(by_identity), scope.targets(self.round));
         let letters = (scope.letters as u64).max(self.round.search.sizes.least_planned) as f64;
         let probes = self.probes(asks.iter().copied());
-        let plans = Planner::new(sieve, &probes, letters).tables(letters, targets);
+        let plans = Planner::new(sieve, &probes, letters).tables(letters, letters, targets);
         if plans.is_empty() {
             return Ok(None);
         }

@@ -1,6 +1,9 @@
-//! Tries anchors within a band, many to a vector, and makes windows of those that pass.
+//! Tries seeds within a band, many to a vector, and makes windows of those that pass.
 
-use swsieve_kernels::cpu::band::{Band, MOST_ALLOWANCE, TILE, Trial};
+use swsieve_kernels::cpu::{
+    band::{Band, MOST_ALLOWANCE, TILE, Trial},
+    words::prefetch,
+};
 use swsieve_proto::Mode;
 
 use super::{Prices, Probes, Sieve, Sifted, Targets, Window};
@@ -13,7 +16,7 @@ const WIDEST_FOR_LONGER: usize = 128;
 
 /// A cell that a wanted alignment may pass through.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Anchor {
+pub(super) struct Seed {
     pub probe: u32,
     pub row: u32,
     /// A place in the codes. The alignment holds that letter.
@@ -22,7 +25,7 @@ pub(super) struct Anchor {
     pub slack: u32,
 }
 
-impl Anchor {
+impl Seed {
     #[inline]
     pub fn diagonal(&self) -> isize {
         self.code as isize - self.row as isize
@@ -36,7 +39,7 @@ struct Queue<'a> {
     rows: usize,
     slack: usize,
     trials: Vec<Trial<'a>>,
-    anchors: Vec<Anchor>,
+    seeds: Vec<Seed>,
 }
 
 pub(super) struct Checker<'a> {
@@ -45,8 +48,8 @@ pub(super) struct Checker<'a> {
     targets: Targets<'a>,
     clips: bool,
     queues: Vec<Queue<'a>>,
-    /// The anchors that have passed, each with what its best path leaves of the allowance.
-    pub passed: Vec<(Anchor, i32)>,
+    /// The seeds that have passed, each with what its best path leaves of the allowance.
+    pub passed: Vec<(Seed, i32)>,
     pub cells: u64,
     pub nanoseconds: f64,
 }
@@ -56,7 +59,7 @@ fn is_checked(rows: usize, slack: usize) -> bool {
 }
 
 impl Sieve<'_> {
-    /// What it takes to settle one anchor, in parts of up to so many letters.
+    /// What it takes to settle one seed, in parts of up to so many letters.
     pub(super) fn check_price(&self, len: usize, slack: usize, longest: usize) -> f64 {
         let rows = if self.clips() { len.min(longest + 2 * slack + TILE) } else { len };
         if !is_checked(rows, slack) {
@@ -81,43 +84,43 @@ impl<'a> Checker<'a> {
 
     /// It passes if its band has a path that reaches the probe's threshold, and perhaps otherwise.
     #[inline]
-    pub fn check(&mut self, anchor: Anchor) {
-        let (probe, slack) = (self.probes.get(anchor.probe), anchor.slack as usize);
+    pub fn check(&mut self, seed: Seed) {
+        let (probe, slack) = (self.probes.get(seed.probe), seed.slack as usize);
         let (query, rows) = (self.probes.tiles(probe), probe.len as usize);
-        let trial = Trial { query, diagonal: anchor.diagonal(), allowance: probe.loss + 1 };
+        let trial = Trial { query, diagonal: seed.diagonal(), allowance: probe.loss + 1 };
         if self.clips && rows > self.targets.longest + 2 * slack + TILE {
-            self.check_facing_rows(anchor, trial, probe.threshold);
+            self.check_facing_rows(seed, trial, probe.threshold);
         } else {
-            self.enqueue(anchor, trial, rows);
+            self.enqueue(seed, trial, rows);
         }
     }
 
     /// Of a probe that is longer than any part, only the rows that face this part count.
-    fn check_facing_rows(&mut self, anchor: Anchor, whole: Trial<'a>, threshold: i32) {
-        let Some(part) = self.targets.part_at(anchor.code) else { return };
+    fn check_facing_rows(&mut self, seed: Seed, whole: Trial<'a>, threshold: i32) {
+        let Some(part) = self.targets.part_at(seed.code) else { return };
         let (part, row, slack) =
-            (&self.targets.parts[part], anchor.row as usize, anchor.slack as usize);
-        let first = row.saturating_sub(anchor.code - part.start + slack) / TILE;
-        let end = (row + part.end - anchor.code + slack).div_ceil(TILE).min(whole.query.len());
+            (&self.targets.parts[part], seed.row as usize, seed.slack as usize);
+        let first = row.saturating_sub(seed.code - part.start + slack) / TILE;
+        let end = (row + part.end - seed.code + slack).div_ceil(TILE).min(whole.query.len());
         let query = &whole.query[first..end];
         let best: i32 =
             query.as_flattened().iter().map(|&code| self.sieve.letters.clipped(code)).sum();
         let diagonal = whole.diagonal + (first * TILE) as isize;
         self.enqueue(
-            anchor,
+            seed,
             Trial { query, diagonal, allowance: best - threshold + 1 },
             query.len() * TILE,
         );
     }
 
     #[inline]
-    pub fn enqueue(&mut self, anchor: Anchor, trial: Trial<'a>, rows: usize) {
-        let slack = anchor.slack as usize;
+    pub fn enqueue(&mut self, seed: Seed, trial: Trial<'a>, rows: usize) {
+        let slack = seed.slack as usize;
         if trial.allowance < 1 {
             return;
         } else if trial.allowance > MOST_ALLOWANCE || !is_checked(rows, slack) {
             self.nanoseconds += Prices::SORT;
-            return self.passed.push((anchor, 1));
+            return self.passed.push((seed, 1));
         }
         let is_wide = trial.allowance > i8::MAX.into();
         let size = (rows * rows).ilog2() << 8 | (2 * slack + 1).ilog2() << 1 | u32::from(is_wide);
@@ -127,15 +130,16 @@ impl<'a> Checker<'a> {
         });
         let queue = &mut self.queues[place];
         (queue.rows, queue.slack) = (queue.rows.max(rows), queue.slack.max(slack));
+        prefetch(trial.query, 0);
         queue.trials.push(trial);
-        queue.anchors.push(anchor);
+        queue.seeds.push(seed);
         if queue.trials.len() == QUEUE {
             self.run(place);
         }
     }
 
     fn run(&mut self, queue: usize) {
-        let (sieve, Queue { rows, slack, trials, anchors, .. }) =
+        let (sieve, Queue { rows, slack, trials, seeds, .. }) =
             (self.sieve, &mut self.queues[queue]);
         sieve.audience.stop_if_gone();
         let (losses, codes, earlier) =
@@ -145,7 +149,7 @@ impl<'a> Checker<'a> {
             .run(sieve.simd, trials, &mut left);
         self.cells += (trials.len() * *rows * (2 * *slack + 1)) as u64;
         self.nanoseconds += trials.len() as f64 * sieve.check_price(*rows, *slack, usize::MAX / 2);
-        self.passed.extend(anchors.drain(..).zip(left).filter(|&(_, left)| left > 0));
+        self.passed.extend(seeds.drain(..).zip(left).filter(|&(_, left)| left > 0));
         self.nanoseconds += (self.passed.len() - earlier) as f64 * Prices::SORT;
         trials.clear();
     }
@@ -158,7 +162,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// Merges the passed anchors' windows, and refuses the queries that have more than a scan costs.
+    /// Merges the passed seeds' windows, and refuses the queries that have more than a scan costs.
     pub fn finish(
         mut self,
         mut refused: Vec<u32>,
@@ -166,15 +170,15 @@ impl<'a> Checker<'a> {
     ) -> Sifted {
         self.flush();
         let (prices, probes, targets) = (self.sieve.prices, self.probes, self.targets);
-        let window = |(anchor, _): &(Anchor, i32)| {
-            let (part, query) = (targets.part_at(anchor.code)?, probes.query(anchor.probe));
-            let (mut codes, slack) = (targets.parts[part].clone(), anchor.slack as isize);
+        let window = |(seed, _): &(Seed, i32)| {
+            let (part, query) = (targets.part_at(seed.code)?, probes.query(seed.probe));
+            let (mut codes, slack) = (targets.parts[part].clone(), seed.slack as isize);
             if self.sieve.mode != Mode::Global {
-                let end = anchor.diagonal() + probes.get(anchor.probe).len as isize + slack;
-                codes = (anchor.diagonal() - slack).max(codes.start as isize) as usize
+                let end = seed.diagonal() + probes.get(seed.probe).len as isize + slack;
+                codes = (seed.diagonal() - slack).max(codes.start as isize) as usize
                     ..codes.end.min(end as usize);
             }
-            let strand = (anchor.probe - probes.of(query).start) as u8;
+            let strand = (seed.probe - probes.of(query).start) as u8;
             Some(Window {
                 query: query as u32,
                 strand,
@@ -209,7 +213,7 @@ impl<'a> Checker<'a> {
 
     /// Checks those of one probe's grams that have `least` within their slack, themselves included.
     /// The lowest diagonal of each wanted alignment is among them. They are in order of diagonal and place.
-    pub fn check_crowded(&mut self, grams: &[Anchor], least: usize) {
+    pub fn check_crowded(&mut self, grams: &[Seed], least: usize) {
         let (mut diagonal, mut part_end) = (isize::MIN, 0);
         for run in grams.windows(least) {
             let first = run[0];

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{checker::Anchor, index::OVERREAD, pieces::Word};
+use super::{checker::Seed, index::OVERREAD, pieces::Word};
 
 #[derive(Default)]
 pub(super) struct Crowds {
@@ -15,7 +15,7 @@ pub(super) struct Crowds {
     /// share a tally.
     tallies: Vec<u8>,
     crowded: Vec<u64>,
-    anchors: Vec<Anchor>,
+    seeds: Vec<Seed>,
 }
 
 impl Crowds {
@@ -53,12 +53,7 @@ impl Crowds {
 
     /// In order of diagonal and place. Stripes are wider than the slack, so the grams of one
     /// alignment lie in two that are neighbours.
-    pub fn find(
-        &mut self,
-        least: usize,
-        slack: usize,
-        anchor: impl Fn(u32, u32) -> Anchor,
-    ) -> &[Anchor] {
+    pub fn find(&mut self, least: usize, slack: usize, seed: impl Fn(u32, u32) -> Seed) -> &[Seed] {
         let (diagonals, shift) =
             (&self.diagonals[..self.count], (slack + 1).next_power_of_two().ilog2());
         let stripes = (8 * self.count).next_power_of_two();
@@ -78,7 +73,7 @@ impl Crowds {
             }
             tallies[own] = tally;
         }
-        self.anchors.clear();
+        self.seeds.clear();
         if !has_crowd {
             return &[];
         }
@@ -89,8 +84,8 @@ impl Crowds {
             }
         }
         self.crowded.sort_unstable();
-        let anchor = |&key: &u64| anchor(key as u32, (key >> 32) as u32 + key as u32 - self.len);
-        self.anchors.extend(self.crowded.iter().map(anchor));
-        &self.anchors
+        let seed = |&key: &u64| seed(key as u32, (key >> 32) as u32 + key as u32 - self.len);
+        self.seeds.extend(self.crowded.iter().map(seed));
+        &self.seeds
     }
 }

@@ -9,7 +9,7 @@ use swsieve_proto::Mode;
 
 use super::{
     Prices, Probes, Sieve, Targets, WordIndex,
-    checker::{Anchor, Checker},
+    checker::{Checker, Seed},
     pieces::Word,
 };
 
@@ -88,7 +88,7 @@ impl WordIndex {
                         allowance: allowance(own.len, own.loss),
                     };
                     checker.enqueue(
-                        Anchor { probe, row: 0, code: diagonal as usize, slack: slack as u32 },
+                        Seed { probe, row: 0, code: diagonal as usize, slack: slack as u32 },
                         trial,
                         len,
                     );
@@ -96,12 +96,12 @@ impl WordIndex {
             }
         }
         checker.flush();
-        let guess = |&(anchor, left): &(Anchor, i32)| {
-            let probe = probes.get(anchor.probe);
+        let guess = |&(seed, left): &(Seed, i32)| {
+            let probe = probes.get(seed.probe);
             let score = probe.threshold + probe.loss - (allowance(probe.len, probe.loss) - left);
             Some(Guess {
-                query: probes.query(anchor.probe),
-                part: targets.part_at(anchor.code)?,
+                query: probes.query(seed.probe),
+                part: targets.part_at(seed.code)?,
                 score,
             })
         };

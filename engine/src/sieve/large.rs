@@ -9,7 +9,7 @@ pub(super) fn zeros<T: Copy + Default>(len: usize) -> Vec<T> {
         const HUGE_PAGE: usize = 2 << 20;
         let bytes = items.spare_capacity_mut().as_mut_ptr_range();
         let start = bytes.start.addr().next_multiple_of(HUGE_PAGE);
-        if let Some(len) = bytes.end.addr().checked_sub(start).filter(|&len| len >= HUGE_PAGE) {
+        if let Some(len) = bytes.end.addr().checked_sub(start).filter(|&len| len >= 4 * HUGE_PAGE) {
             let first = bytes.start.with_addr(start);
             // SAFETY: these are whole pages of `items`, and the advice changes none of their bytes.
             unsafe { libc::madvise(first.cast(), len - len % HUGE_PAGE, libc::MADV_HUGEPAGE) };

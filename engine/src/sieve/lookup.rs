@@ -6,7 +6,7 @@ use swsieve_kernels::cpu::words::prefetch;
 
 use super::{
     Planner, Prices, Probes, Sieve, Sifted, Targets, WordIndex,
-    checker::{Anchor, Checker},
+    checker::{Checker, Seed},
     crowds::Crowds,
     grams::Basis,
     method::Method,
@@ -49,7 +49,7 @@ impl Planner<'_> {
 struct Waiting {
     probe: u32,
     words: Range<usize>,
-    /// How many grams an anchor needs; 0 for the words of pieces.
+    /// How many grams a seed needs; 0 for the words of pieces.
     least: usize,
     slack: usize,
 }
@@ -64,7 +64,7 @@ struct Lookup<'a> {
     waiting: Vec<Waiting>,
     words: Vec<Word>,
     lists: Vec<Range<u32>>,
-    anchors: Vec<Anchor>,
+    seeds: Vec<Seed>,
     crowds: Crowds,
 }
 
@@ -77,7 +77,7 @@ impl WordIndex {
         targets: Targets<'_>,
     ) -> Sifted {
         let checker = Checker::new(sieve, probes, targets, sieve.clips());
-        let (refused, waiting, words, lists, anchors, crowds) = Default::default();
+        let (refused, waiting, words, lists, seeds, crowds) = Default::default();
         let mut lookup = Lookup {
             sieve,
             index: self,
@@ -88,7 +88,7 @@ impl WordIndex {
             waiting,
             words,
             lists,
-            anchors,
+            seeds,
             crowds,
         };
         let method = |query| plan.methods.get(&probes.shape(query)).copied();
@@ -166,30 +166,30 @@ impl Lookup<'_> {
                 self.refused.push(self.probes.query(probe) as u32);
                 continue;
             }
-            let anchor =
-                |row, place: u32| Anchor { probe, row, code: place as usize, slack: slack as u32 };
+            let seed =
+                |row, place: u32| Seed { probe, row, code: place as usize, slack: slack as u32 };
             if least > 1 {
                 self.crowds.gather(&self.index.places, words, lists, len, places);
-                self.checker.check_crowded(self.crowds.find(least, slack, anchor), least);
+                self.checker.check_crowded(self.crowds.find(least, slack, seed), least);
                 continue;
             }
-            self.anchors.clear();
+            self.seeds.clear();
             for (word, list) in words.iter().zip(lists) {
                 let places = &self.index.places[list.start as usize..list.end as usize];
-                self.anchors.extend(places.iter().map(|&place| anchor(word.row, place)));
+                self.seeds.extend(places.iter().map(|&place| seed(word.row, place)));
             }
-            for anchor in &self.anchors {
-                let start = anchor.diagonal() as usize;
+            for seed in &self.seeds {
+                let start = seed.diagonal() as usize;
                 (0..len.min(256) as usize + 63)
                     .step_by(64)
                     .for_each(|at| prefetch(self.targets.codes, start.wrapping_add(at)));
             }
             // Each piece of a true hit gives the same diagonal, which is worth leaving out among few.
             if places <= GROUP_WORDS {
-                self.anchors.sort_unstable_by_key(|anchor| (anchor.diagonal(), anchor.code));
-                self.checker.check_crowded(&self.anchors, 1);
+                self.seeds.sort_unstable_by_key(|seed| (seed.diagonal(), seed.code));
+                self.checker.check_crowded(&self.seeds, 1);
             } else {
-                self.anchors.iter().for_each(|&anchor| self.checker.check(anchor));
+                self.seeds.iter().for_each(|&seed| self.checker.check(seed));
             }
         }
         self.waiting.clear();

@@ -27,8 +27,8 @@ impl Method {
 
 impl Sieve<'_> {
     /// Appends a probe's words by some method: those of pieces have up to `letters` letters, and take
-    /// about `most` steps at most. Gives how many grams an anchor needs, or 0 if any word is an
-    /// anchor, or nothing if the method fails for this probe's letters.
+    /// about `most` steps at most. Gives how many grams a seed needs, or 0 if any word is an
+    /// seed, or nothing if the method fails for this probe's letters.
     pub(super) fn words(
         &self,
         probes: &Probes,

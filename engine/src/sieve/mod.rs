@@ -2,7 +2,7 @@
 //!
 //! A bound (`pieces` or `grams`) says which words of a target any wanted alignment must hold. A
 //! `table` of the queries' words, or an `index` of the targets', finds where they occur. The
-//! `checker` tries each such anchor in a narrow band, and makes windows of those that pass. The `plan`
+//! `checker` tries each such seed in a narrow band, and makes windows of those that pass. The `plan`
 //! chooses among them by cost. The manual's page on the sieve proves each bound.
 
 mod checker;

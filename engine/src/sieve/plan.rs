@@ -77,16 +77,22 @@ impl<'a> Planner<'a> {
             .sum()
     }
 
-    /// The tables that pay for so many target letters, in parts like these.
-    pub fn tables(&mut self, letters: f64, targets: Targets<'_>) -> Vec<TablePlan> {
+    /// The tables that pay for so many target letters, in parts like these. To build them may cost as
+    /// much as a scan of `stake` letters.
+    pub fn tables(&mut self, letters: f64, stake: f64, targets: Targets<'_>) -> Vec<TablePlan> {
         let prices = self.sieve.prices;
         let probes = (self.probes.queries() * self.probes.strands) as f64;
+        let affordable = if prices.is_forced {
+            f64::INFINITY
+        } else {
+            self.scan(self.shapes.keys(), stake) / Prices::ENTRY
+        };
         let venue = |word| Venue {
             letters: word,
             targets: letters,
             longest: targets.longest,
             is_index: false,
-            most_words: prices.most_entries as f64 / probes,
+            most_words: affordable.min(prices.most_entries as f64) / probes,
         };
         let (mut open, mut plans) = (Vec::from_iter(self.shapes.keys().copied()), Vec::new());
         let weight = |shape: &Shape| self.scan([shape].into_iter(), letters);
@@ -190,7 +196,7 @@ impl<'a> Planner<'a> {
         // A further gram comes with the next letter's match, or by chance within the band.
         let further = 1.0 / variety
             + rate * (spread + 1) as f64 * (venue.longest as f64 / len as f64).min(1.0);
-        let anchors = further.min(1.0).powi(least.min(1000) as i32 - 1);
+        let seeds = further.min(1.0).powi(least.min(1000) as i32 - 1);
         let (word, place) = if venue.is_index {
             (Prices::LOOKUP, Prices::PLACE)
         } else {
@@ -199,7 +205,7 @@ impl<'a> Planner<'a> {
         // A pair that has an alignment of the wanted identity must be searched again.
         let doubt = if basis == Basis::Identity { 1.5 } else { 1.0 };
         let check = Prices::SORT + sieve.check_price(len, spread, venue.longest);
-        Prices::PROBE + doubt * (grams * word + rate * venue.targets * (place + anchors * check))
+        Prices::PROBE + doubt * (grams * word + rate * venue.targets * (place + seeds * check))
     }
 
     fn pieces(&mut self, shape: Shape, venue: Venue, cutting: Cutting) -> f64 {

@@ -22,10 +22,10 @@ impl Prices {
     /// What each entry of the table adds to that.
     pub(super) const CROWDING: f64 = 1e-6;
     /// Finding a word and entering it in a table.
-    pub const ENTRY: f64 = 25.0;
+    pub const ENTRY: f64 = 40.0;
     /// Following a word that the filter lets through to its probe.
     pub(super) const TABLE_HIT: f64 = 15.0;
-    /// Keeping and sorting an anchor.
+    /// Keeping and sorting a seed.
     pub(super) const SORT: f64 = 30.0;
     /// Entering a letter in an index, looking a word up there, and counting one of its places.
     pub const INDEXING: f64 = 10.0;

@@ -2,7 +2,10 @@
 
 use swsieve_kernels::{
     CODES,
-    cpu::band::{FILLER, TILE},
+    cpu::{
+        band::{FILLER, TILE},
+        words::prefetch,
+    },
 };
 
 use super::Sieve;
@@ -84,6 +87,11 @@ impl Probes {
     #[inline]
     pub(super) fn get(&self, probe: u32) -> Probe {
         self.probes[probe as usize]
+    }
+
+    #[inline]
+    pub(super) fn prefetch(&self, probe: u32) {
+        prefetch(&self.probes, probe as usize);
     }
 
     pub(super) fn of(&self, query: usize) -> std::ops::Range<u32> {

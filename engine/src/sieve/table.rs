@@ -12,6 +12,9 @@ use super::{large::zeros, letters::Letters, pieces::Word};
 /// Entries are put in order in two passes once they are too many for the cache.
 const PILE_BITS: u32 = 15;
 
+/// Memory is asked for so many items before it is read.
+pub(super) const AHEAD: usize = 16;
+
 pub(super) struct Table {
     spelling: Spelling,
     filter: Filter,
@@ -139,7 +142,9 @@ pub(super) struct Reader<'a> {
     scratch: Box<Scratch>,
     passed: Vec<(u32, u32)>,
     slots: Vec<Range<u32>>,
-    found: Vec<(u32, u32)>,
+    /// Origins, by number and in full, each with its place in the chunk.
+    matches: Vec<(u32, u32)>,
+    found: Vec<(Origin, u32)>,
 }
 
 impl Table {
@@ -153,7 +158,7 @@ impl Table {
     }
 
     pub fn reader(&self, simd: Simd) -> Reader<'_> {
-        let (scratch, passed, slots, found) = Default::default();
+        let (scratch, passed, slots, matches, found) = Default::default();
         Reader {
             table: self,
             simd,
@@ -161,23 +166,23 @@ impl Table {
             scratch,
             passed,
             slots,
+            matches,
             found,
         }
     }
 }
 
 impl Reader<'_> {
-    /// Shows `visit` each word of a probe that starts at one of up to [`CHUNK`] places in the codes.
-    /// Each step is a loop of its own, so that its reads from memory overlap.
-    #[inline]
+    /// Finds each word of a probe that starts at one of up to [`CHUNK`] places in the codes, unless
+    /// there may be over `most`. Each step is a loop of its own, so that its reads from memory overlap.
     pub fn read(
         &mut self,
         codes: &[u8],
         places: Range<usize>,
-        mut visit: impl FnMut(Origin, usize),
-    ) -> usize {
+        most: usize,
+    ) -> Option<&[(Origin, u32)]> {
         debug_assert!(places.len() <= CHUNK);
-        let Self { table, simd, speller, scratch, passed, slots, found } = self;
+        let Self { table, simd, speller, scratch, passed, slots, matches, found } = self;
         passed.clear();
         table.filter.pass(
             *simd,
@@ -185,23 +190,34 @@ impl Reader<'_> {
             scratch,
             passed,
         );
+        let slot = |&(_, hash): &(u32, u32)| (hash >> table.shift) as usize;
+        passed.iter().for_each(|word| prefetch(&table.starts, slot(word)));
         slots.clear();
-        slots.extend(passed.iter().map(|&(_, hash)| {
-            let slot = (hash >> table.shift) as usize;
-            prefetch(&table.entries, table.starts[slot] as usize);
-            table.starts[slot]..table.starts[slot + 1]
-        }));
-        found.clear();
-        for (&(place, hash), slot) in passed.iter().zip(&*slots) {
-            let entries = table.entries[slot.start as usize..slot.end as usize].iter();
-            for entry in entries.filter(|entry| entry.hash == hash) {
-                prefetch(&table.origins, entry.origin as usize);
-                found.push((entry.origin, place));
+        slots
+            .extend(passed.iter().map(slot).map(|slot| table.starts[slot]..table.starts[slot + 1]));
+        let count = slots.iter().map(Range::len).sum();
+        if count > most {
+            return None;
+        }
+        matches.resize(matches.len().max(count), (0, 0));
+        slots.iter().take(AHEAD).for_each(|slot| prefetch(&table.entries, slot.start as usize));
+        let mut matched = 0;
+        for (at, (&(place, hash), slot)) in passed.iter().zip(&*slots).enumerate() {
+            if let Some(ahead) = slots.get(at + AHEAD) {
+                prefetch(&table.entries, ahead.start as usize);
+                prefetch(&table.entries, ahead.end as usize);
+            }
+            for entry in &table.entries[slot.start as usize..slot.end as usize] {
+                matches[matched] = (entry.origin, place);
+                matched += usize::from(entry.hash == hash);
             }
         }
-        for &(origin, place) in &*found {
-            visit(table.origins[origin as usize], places.start + place as usize);
-        }
-        found.len()
+        found.clear();
+        found.extend(
+            matches[..matched]
+                .iter()
+                .map(|&(origin, place)| (table.origins[origin as usize], place)),
+        );
+        Some(found)
     }
 }

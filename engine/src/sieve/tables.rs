@@ -2,21 +2,21 @@
 
 use std::ops::Range;
 
-use swsieve_kernels::cpu::words::CHUNK;
+use swsieve_kernels::cpu::words::{CHUNK, prefetch};
 
 use super::{
     Prices, Probes, Sieve, Sifted, TablePlan, Targets,
-    checker::{Anchor, Checker},
+    checker::{Checker, Seed},
     grams::Basis,
-    table::{Table, TableBuilder},
+    table::{AHEAD, Origin, Table, TableBuilder},
 };
 
 /// On repeats, a sifting gives up once it has taken this share of a scan of all its letters,
 const PATIENCE: f64 = 0.02;
 /// and this share of a scan of those that it has read,
 const LEAST_SPEED: f64 = 0.7;
-/// or once it holds so many anchors.
-const MOST_ANCHORS: usize = 1 << 22;
+/// or once it holds so many seeds.
+const MOST_SEEDS: usize = 1 << 22;
 
 pub(crate) struct Tables {
     probes: Probes,
@@ -31,7 +31,7 @@ pub(crate) struct Tables {
 #[derive(Clone, Copy)]
 struct Service {
     basis: Basis,
-    /// How many grams an anchor needs; 0 for the words of pieces.
+    /// How many grams a seed needs; 0 for the words of pieces.
     least: u32,
     slack: u32,
 }
@@ -109,24 +109,17 @@ impl Tables {
         for table in &self.tables {
             let mut reader = table.reader(sieve.simd);
             for places in chunks(targets.parts) {
-                let count = places.len();
-                let found = reader.read(targets.codes, places, |origin, code| {
-                    let Some(Service { least, slack, .. }) =
-                        self.service[probes.query(origin.probe)]
-                    else {
-                        return;
-                    };
-                    let anchor = Anchor { probe: origin.probe, row: origin.row, code, slack };
-                    if least == 0 { checker.check(anchor) } else { grams.push(anchor) }
-                });
-                read += count;
-                checker.nanoseconds +=
-                    count as f64 * Prices::LETTER + found as f64 * Prices::TABLE_HIT;
+                read += places.len();
+                checker.nanoseconds += places.len() as f64 * Prices::LETTER;
                 let price = checker.nanoseconds + grams.len() as f64 * Prices::SORT;
-                let is_slow = price > PATIENCE * scan(targets.letters) + LEAST_SPEED * scan(read);
-                if !sieve.prices.is_forced
-                    && (is_slow || checker.passed.len() + grams.len() > MOST_ANCHORS)
-                {
+                let left = PATIENCE * scan(targets.letters) + LEAST_SPEED * scan(read) - price;
+                let room = MOST_SEEDS.saturating_sub(checker.passed.len() + grams.len());
+                let most = if sieve.prices.is_forced {
+                    usize::MAX
+                } else {
+                    room.min((left / Prices::SORT) as usize)
+                };
+                let Some(found) = reader.read(targets.codes, places.clone(), most) else {
                     let refused = (0..probes.queries() as u32).collect();
                     return Sifted {
                         refused,
@@ -134,7 +127,20 @@ impl Tables {
                         nanoseconds: price,
                         ..Sifted::default()
                     };
+                };
+                for (at, &(Origin { probe, row }, place)) in found.iter().enumerate() {
+                    if let Some((ahead, _)) = found.get(at + AHEAD) {
+                        probes.prefetch(ahead.probe);
+                        prefetch(&self.service, probes.query(ahead.probe));
+                    }
+                    let Some(Service { least, slack, .. }) = self.service[probes.query(probe)]
+                    else {
+                        continue;
+                    };
+                    let seed = Seed { probe, row, code: places.start + place as usize, slack };
+                    if least == 0 { checker.check(seed) } else { grams.push(seed) }
                 }
+                checker.nanoseconds += found.len() as f64 * Prices::TABLE_HIT;
             }
         }
 

@@ -111,7 +111,7 @@ impl<'a> Plan<'a> {
             extremes: (scoring.lowest, scoring.highest),
             gap_open: scoring.gap_open,
             gap_extend: scoring.gap_extend,
-            merged: scoring.gaps_merge() || scoring.is_loose,
+            merged: scoring.gaps_merge(),
             mode: match self.scan.mode {
                 Mode::Infix => sweep::Mode::Infix,
                 Mode::Overlap => sweep::Mode::Overlap,

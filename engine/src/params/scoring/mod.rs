@@ -34,8 +34,6 @@ pub(crate) struct Scoring {
     pub gap_open: i32,
     pub gap_extend: i32,
     pub dna: bool,
-    /// Kernels may use one gap score for both directions, and so give only an upper bound.
-    pub is_loose: bool,
     /// The extremes of the table.
     pub highest: i32,
     pub lowest: i32,
@@ -67,7 +65,6 @@ impl Scoring {
             gap_open: gaps.0,
             gap_extend: gaps.1,
             dna: true,
-            is_loose: false,
             highest: matched,
             lowest: mismatch,
             target_encoding,
@@ -131,7 +128,6 @@ impl Scoring {
             gap_open: gaps.0,
             gap_extend: gaps.1,
             dna,
-            is_loose: false,
             highest: table.iter().flatten().copied().max().unwrap_or(0),
             lowest: table.iter().flatten().copied().min().unwrap_or(0),
             target_encoding: encoding,

@@ -13,15 +13,15 @@ fn pruning(prune: Prune) -> Options {
 
 impl Run {
     /// Random parameters, on targets full of near misses, with a threshold that one hit just reaches.
-    fn planted(cases: &mut Cases, full: &Engine) -> Self {
+    fn planted(cases: &mut Cases, full: &Engine, scale: usize) -> Self {
         let Self { mut params, .. } = Self::random(cases);
         let longest = cases.pick(&[16, 30, 30, 90]);
         let lengths: Vec<_> =
-            (0..8).map(|_| cases.rng.random_range(longest / 2..=longest)).collect();
+            (0..8 * scale).map(|_| cases.rng.random_range(longest / 2..=longest)).collect();
         let mut queries: Vec<_> = lengths.into_iter().map(|length| cases.letters(length)).collect();
         queries[1] = planted(cases, &queries[0]);
         let copies = if params.mode == Some(Mode::Global) { [1; 4] } else { [1, 1, 1, 4] };
-        let copies: Vec<_> = (0..32).map(|_| cases.pick(&copies)).collect();
+        let copies: Vec<_> = (0..32 * scale).map(|_| cases.pick(&copies)).collect();
         let mut targets: Vec<_> =
             copies.into_iter().map(|n| planted_target(cases, &queries, n)).collect();
         if cases.rng.random_bool(0.25) {
@@ -46,7 +46,7 @@ impl Run {
                 quick.screen(full, false).unwrap().iter().map(|hit| hit.score).collect();
             scores.sort_unstable_by(|a, b| b.cmp(a));
             let score =
-                scores.get(cases.rng.random_range(..40usize)).or(scores.last()).unwrap_or(&0);
+                scores.get(cases.rng.random_range(..40 * scale)).or(scores.last()).unwrap_or(&0);
             run.params.min_score = Some(score + cases.pick(&[0, 0, 1]));
         }
         run
@@ -54,14 +54,18 @@ impl Run {
 }
 
 /// Gives how many pairs and how many hits were compared.
-fn check_planted(seeds: Range<u64>) -> (usize, usize) {
+fn check_planted(seeds: Range<u64>, scale: usize) -> (usize, usize) {
     let (full, pairs) = (Engine::new(pruning(Prune::Off)).unwrap(), Cell::new(0));
     let expected = |run: &Run| {
         pairs.set(pairs.get() + run.queries.len() * run.targets.len());
         run.screen(&full, false).unwrap()
     };
-    let hits =
-        check_against(pruning(Prune::On), seeds, |cases| Run::planted(cases, &full), expected);
+    let hits = check_against(
+        pruning(Prune::On),
+        seeds,
+        |cases| Run::planted(cases, &full, scale),
+        expected,
+    );
     (pairs.get(), hits)
 }
 
@@ -74,13 +78,13 @@ fn pruned_screens_equal_the_oracle() {
 
 #[test]
 fn pruned_screens_equal_full_ones_on_near_misses() {
-    assert!(check_planted(0..300).1 > 2000);
+    assert!(check_planted(0..300, 1).1 > 2000);
 }
 
 #[test]
 #[ignore = "takes minutes"]
 fn pruned_screens_equal_full_ones_on_ten_million_pairs() {
-    let (pairs, hits) = check_planted(100_000..151_000);
+    let (pairs, hits) = check_planted(100_000..102_200, 5);
     println!("{pairs} pairs, {hits} hits");
     assert!(pairs >= 10_000_000);
 }
@@ -137,5 +141,5 @@ fn a_repeat_is_left_to_the_scan() {
     let engine = Engine::new(pruning(Prune::Auto)).unwrap();
     let Summary { cells, cells_filled, .. } =
         summary(&engine, &run, &Set::new(run.queries.clone()));
-    assert!((cells + 1..cells + cells / 4).contains(&cells_filled), "{cells_filled} of {cells}");
+    assert!((cells..cells + cells / 20).contains(&cells_filled), "{cells_filled} of {cells}");
 }
