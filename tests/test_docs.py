@@ -17,7 +17,7 @@ def squeezed(text):
     return "".join(DEPENDS_ON_THE_MACHINE.sub(r"\1", text).split())
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/recipes.md", "docs/cli.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/recipes.md", "docs/cli.md", "docs/pcr.md"])
 def test_the_commands_run_and_print_what_is_shown(page, root, binary, server, tmp_path):
     (tmp_path / "examples").symlink_to(root / "examples")
     (tmp_path / "bin").mkdir()

@@ -168,4 +168,7 @@ def test_compressed_files_of_other_tools_read_alike(swsieve, extension):
     out = swsieve.folder / f"out.fq.{extension}"
     assert swsieve(*arguments, "--matched", out, stdin=concatenated).stdout == expected
     assert decompress(out.read_bytes()) == (swsieve.folder / "plain.fq").read_bytes() != b""
-    assert b"truncated" in swsieve(*arguments, stdin=concatenated[:-28], status=1).stderr
+    assert b"truncated" in swsieve(*arguments, stdin=concatenated[:-29], status=1).stderr
+    if extension == "bgz":
+        done = swsieve(*arguments, stdin=concatenated[:-28])
+        assert done.stdout == expected and b"end marker is missing" in done.stderr

@@ -133,7 +133,7 @@ impl Place {
 
     fn inline(id: &str, letters: &str, options: &ReadOptions) -> Result<Self, Failure> {
         // Checked alone, so that no part of it can pass for a header or a comment.
-        options.batch(inline::ORIGIN, &[(id, letters)])?;
+        options.batch(inline::ORIGIN, [(id, letters)])?;
         Ok(Self::Inline(format!(">{id}\n{letters}\n")))
     }
 }
@@ -141,6 +141,15 @@ impl Place {
 /// The stored set that is all of `inputs`, if one is.
 pub fn only_set(inputs: &[Input]) -> Option<&StoredSet> {
     if let [input] = inputs { input.stored_set() } else { None }
+}
+
+/// The files that `inputs` read, which no output may replace.
+pub fn paths<'a>(inputs: impl Iterator<Item = &'a Input>) -> Result<Vec<&'a Path>, Failure> {
+    let paths: Vec<&Path> = inputs.filter_map(Input::path).collect();
+    if paths.iter().filter(|path| **path == "-").count() > 1 {
+        return Err(Failure::usage("standard input (-) can be read only once"));
+    }
+    Ok(paths)
 }
 
 /// The bytes in all of `inputs`, if that is known.

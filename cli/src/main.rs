@@ -12,6 +12,7 @@ mod inline;
 mod input;
 mod output;
 mod paired;
+mod pcr;
 mod progress;
 mod remote;
 mod report;
@@ -34,6 +35,8 @@ enum Command {
     Screen(screen::Args),
     /// Align query i to target i: one row a pair, whatever its score
     Align(align::Args),
+    /// Predict the products of primer pairs
+    Pcr(pcr::Args),
     /// Run the HTTP service
     Serve(Box<serve::Args>),
     /// List, store and delete the sets of a server
@@ -53,6 +56,7 @@ fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Screen(args) => screen::run(args),
         Command::Align(args) => align::run(args),
+        Command::Pcr(args) => pcr::run(args),
         Command::Serve(args) => serve::run(*args),
         Command::Sets(args) => sets::run(args),
         Command::Doctor => doctor::run(),

@@ -12,7 +12,7 @@ use swsieve_proto::{Format, Params, Side, Summary};
 use crate::{
     failure::Failure,
     hits::HitArgs,
-    input::Input,
+    input::{self, Input},
     output::{Output, Outputs},
     report::Report,
     runner::{Runner, RunnerArgs},
@@ -69,10 +69,7 @@ impl Run {
         let RunArgs { mut params, runner, hits, quiet } = args;
         hits.check(&params)?;
         let inputs: Vec<&Input> = inputs.collect();
-        let mut paths: Vec<&Path> = inputs.iter().filter_map(|input| input.path()).collect();
-        if paths.iter().filter(|path| **path == "-").count() > 1 {
-            return Err(Failure::usage("standard input (-) can be read only once"));
-        }
+        let mut paths = input::paths(inputs.iter().copied())?;
         let matrix_file = read_matrix(&mut params)?;
         paths.extend(matrix_file.as_deref());
         let report = Report::new(quiet);

@@ -109,8 +109,11 @@ fn run_all_pairs(args: Args) -> Result<(), Failure> {
     if args.binning.paired {
         return Err(Failure::usage("--self cannot go with --paired"));
     }
+    if let Some(stored) = args.binning.stored_form(1)? {
+        return Err(Failure::usage(format!("--self cannot write {} records", stored.name())));
+    }
     let options = args.run.read_options();
-    let inputs = Input::find_all(&args.targets, Side::Targets, &options)?;
+    let inputs = Input::find_all(&args.targets, Side::Queries, &options)?;
     let mut run = Run::start(args.run, options, inputs.iter())?;
     run.runner.name_sets(input::only_set(&inputs), None);
     let mut keep = Keep { text: args.binning.writes_records(), ..run.keep_of_queries() };

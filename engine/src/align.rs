@@ -23,6 +23,7 @@ use crate::{
         Rules,
         db_size::uncounted,
         encode::{check_target_alphabet, place},
+        n_runs::WildcardWatch,
         query::{Queries, check_global_target},
     },
     reading::Reading,
@@ -129,7 +130,7 @@ pub(crate) fn run(
     let rules = Arc::new(rules);
     batcher.fleet().accepts(&rules.scoring, rules.mode)?;
     if let Some(targets) = &cursors[1].batch {
-        check_target_alphabet(params, &rules.scoring, targets)?;
+        check_target_alphabet(params, &rules.scoring, cursors[0].batch.as_ref(), targets)?;
     }
     if rules.params.db_size.is_none() && Columns::any_chosen(params, &[Column::Evalue]) {
         return Err(uncounted("the column evalue"));
@@ -139,10 +140,12 @@ pub(crate) fn run(
     let (mut summary, mut asked) = (Summary::default(), 0);
     let checks_strand = params.strand.is_none() && rules.scoring.dna;
     let mut reversed = Reversed::default();
+    let mut wildcards = WildcardWatch::new(&rules);
 
     let draw = || {
         control.check()?;
         let Some(chunk) = next_chunk(&mut cursors, rules.strand_count())? else { return Ok(None) };
+        wildcards.look(&chunk.sides[0], 0..chunk.sides[0].len());
         // The letters as read, in the chunk and encoded, and each record's share of a site.
         let bytes = |side: &Batch| 3 * side.letters().len() + 256 * side.len();
         let input = control.holding().and(chunk.sides.iter().map(bytes).sum())?;
@@ -186,6 +189,7 @@ pub(crate) fn run(
     summary.warnings =
         cursors.iter_mut().flat_map(|cursor| cursor.source.take_warnings()).collect();
     summary.warnings.extend(reversed.warning());
+    summary.warnings.extend(wildcards.warning());
     summary.params = rules.params.clone();
     Ok(summary)
 }

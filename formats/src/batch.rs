@@ -110,7 +110,9 @@ impl Batch {
     /// Refuses DNA queries whose letters spell an order sheet's notation, as `rG` and `FWD...REV`
     /// do. A stored set keeps those as letters, since it may serve as targets.
     pub fn refuse_marks(&self) -> Result<(), Error> {
-        for (place, record) in self.records().enumerate().filter(|_| !self.fastq) {
+        for (place, record) in
+            self.records().enumerate().filter(|(place, _)| !self.is_fastq(*place))
+        {
             if record.letters.len() > oligo::LONGEST_TEXT || oligo::is_plain(record.letters) {
                 continue;
             }

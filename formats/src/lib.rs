@@ -26,4 +26,4 @@ pub use sink::{Layout, Row, Sink};
 pub use source::{Chain, Source};
 pub use spool::Spool;
 pub use temporary::TemporaryFile;
-pub use write::{Column, Columns, Writer, WriterOptions, check_format};
+pub use write::{Column, Columns, IdRule, Writer, WriterOptions, check_format, written_id};

@@ -19,6 +19,8 @@ pub struct Layout {
     pub translated: Option<(Side, GeneticCode)>,
     /// The fields to write, if the user has chosen them.
     pub columns: Option<Columns>,
+    /// The targets are circles, so `target_end` may lie beyond `target_len`.
+    pub circular: bool,
 }
 
 /// A hit with the letters behind it, which are empty unless [`Sink::wants_letters`].

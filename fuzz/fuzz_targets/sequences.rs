@@ -2,12 +2,19 @@
 
 #![no_main]
 
-use std::io::{self, Read};
+use std::io::{self, Cursor, Read, Write};
 
-use swsieve_formats::{Batch, Error, Keep, Limits, Reader, Source};
+use swsieve_formats::{Batch, Error, InputForm, Keep, Limits, ReadOptions, Reader, Source};
+use swsieve_proto::{Alphabet, Params, Side};
+use zip::{CompressionMethod, ZipWriter, write::SimpleFileOptions};
 
-const LIMITS: Limits =
-    Limits { bytes: 1 << 18, header_bytes: 300, record_bytes: 300, decoder_bytes: 16 << 20, workbook_bytes: 1 << 18 };
+const LIMITS: Limits = Limits {
+    bytes: 1 << 18,
+    header_bytes: 300,
+    record_bytes: 300,
+    decoder_bytes: 16 << 20,
+    workbook_bytes: 1 << 18,
+};
 
 struct Trickle<'a>(&'a [u8], usize);
 
@@ -18,8 +25,49 @@ impl Read for Trickle<'_> {
     }
 }
 
-fn read(input: impl Read + Send, keep: Keep, letters: usize) -> Result<Batch, Error> {
-    let mut reader = Reader::new(input, "input", keep).with_limits(LIMITS);
+/// One of the ways to read, which the input's length picks.
+fn options(choice: usize) -> ReadOptions {
+    let mut params = Params::default();
+    match choice % 7 {
+        0 => params.name_column = Some("1".into()),
+        1 => params.sequence_column = Some("seq,3".into()),
+        _ => {}
+    }
+    match choice % 5 {
+        0 => ReadOptions::of_set(),
+        1 => ReadOptions::new(&params, Alphabet::Auto).of(Side::Targets),
+        2 => ReadOptions::new(&params, Alphabet::Dna).of(Side::Queries),
+        _ => ReadOptions::new(&params, Alphabet::Auto).of(Side::Queries),
+    }
+}
+
+/// A workbook with these rows, since mutation would break an archive's checksums.
+fn workbook(rows: &[u8]) -> Vec<u8> {
+    let link = |kind: &str, target: &str| {
+        let kinds = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
+        format!(
+            r#"<Relationships><Relationship Id="a" Type="{kinds}/{kind}" Target="{target}"/></Relationships>"#
+        )
+    };
+    let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
+    for (name, bytes) in [
+        ("_rels/.rels", link("officeDocument", "xl/workbook.xml").as_bytes()),
+        ("xl/_rels/workbook.xml.rels", link("worksheet", "worksheets/a.xml").as_bytes()),
+        ("xl/workbook.xml", br#"<workbook><sheets><sheet name="a" r:id="a"/></sheets></workbook>"#),
+        ("xl/sharedStrings.xml", b"<sst><si><t>ACGTACGT</t></si></sst>"),
+        (
+            "xl/worksheets/a.xml",
+            &[b"<worksheet><sheetData>", rows, b"</sheetData></worksheet>"].concat(),
+        ),
+    ] {
+        let stored = SimpleFileOptions::default().compression_method(CompressionMethod::Stored);
+        zip.start_file(name, stored).unwrap();
+        zip.write_all(bytes).unwrap();
+    }
+    zip.finish().unwrap().into_inner()
+}
+
+fn read(mut reader: Reader<'_>, letters: usize) -> Result<Batch, Error> {
     let mut all = Batch::new("input");
     while let Some(batch) = reader.next_batch(letters)? {
         assert_eq!(batch.first_index, (all.len() - usize::from(all.unfinished)) as u64);
@@ -29,25 +77,44 @@ fn read(input: impl Read + Send, keep: Keep, letters: usize) -> Result<Batch, Er
     Ok(all)
 }
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let keep = Keep { qualities: bytes.len() % 2 == 0, text: true, descriptions: true };
-    let whole = read(bytes, keep, usize::MAX);
-    let pieces = read(Trickle(bytes, 1 + bytes.len() % 5), keep, 1 + bytes.len() % 7);
+fn open(bytes: &[u8], step: usize, choice: usize) -> Reader<'_> {
+    let keep = Keep { qualities: choice % 2 == 0, text: true, descriptions: true };
+    let reader = Reader::new(Trickle(bytes, step), "input", keep);
+    let reader = reader.with_limits(LIMITS).with_options(options(choice));
+    if choice % 3 == 0 { reader.with_stored_text() } else { reader }
+}
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    let choice = input.len();
+    let bytes = &if input.starts_with(b"<row") { workbook(input) } else { input.to_vec() };
+    let whole = read(open(bytes, usize::MAX, choice), usize::MAX);
+    let pieces = read(open(bytes, 1 + choice % 11, choice), 1 + choice % 13);
     assert_eq!(whole.as_ref().ok(), pieces.as_ref().ok());
     let Ok(batch) = whole else { return };
 
     assert!(batch.letters().iter().all(|l| l.is_ascii_alphabetic() || b"*.".contains(l)));
-    for (at, record) in batch.records().enumerate() {
+    for record in batch.records() {
+        assert!(record.qualities.is_some() || !batch.fastq || choice % 2 == 1);
+        assert!(record.qualities.unwrap_or_default().iter().all(u8::is_ascii_graphic));
+    }
+    let mut reader = open(bytes, usize::MAX, choice);
+    let form = reader.form().unwrap();
+    let mut text = reader.header().to_vec();
+    for at in 0..batch.len() {
+        assert!(form == InputForm::Bam || matches!(batch.text(at).last(), Some(b'\n' | b'\r')));
+        text.extend(batch.text(at));
+    }
+    if form == InputForm::Table {
+        let sheet = reader.read_sheet().unwrap();
         assert_eq!(
-            record.qualities.is_some(),
-            batch.fastq && (keep.qualities || batch.letters().is_empty())
+            sheet.rows.into_iter().flat_map(|row| row.sequences.concat()).collect::<Vec<_>>(),
+            batch.letters()
         );
-        let text = batch.text(at);
-        assert!(text.ends_with(b"\n") || text.ends_with(b"\r"));
     }
     // What `--matched` writes reads back as the same records.
-    let text: Vec<u8> = (0..batch.len()).flat_map(|at| batch.text(at)).copied().collect();
-    if bytes.starts_with(b">a") || bytes.starts_with(b"@a") {
-        assert!(read(&text[..], keep, usize::MAX).is_ok_and(|again| again == batch));
+    let keeps_form = choice % 3 == 0 && form == InputForm::Bam;
+    if keeps_form || bytes.starts_with(b">a") || bytes.starts_with(b"@a") {
+        let again = read(open(&text, usize::MAX, choice), usize::MAX);
+        assert!(again.is_ok_and(|again| again == batch));
     }
 });

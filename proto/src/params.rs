@@ -158,6 +158,11 @@ pub struct Params {
     #[serde(skip_serializing_if = "is_off")]
     pub overlapping: bool,
 
+    /// The targets are circles: a hit across the origin ends beyond the target's length
+    #[cfg_attr(feature = "clap", arg(long, help_heading = HITS))]
+    #[serde(skip_serializing_if = "is_off")]
+    pub circular: bool,
+
     /// Search only the first and the last N letters of each target
     #[cfg_attr(feature = "clap", arg(long, value_name = "N", help_heading = HITS))]
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -15,6 +15,8 @@ use std::{
 };
 
 use swsieve_engine::{Control, Size};
+use swsieve_formats::ReadOptions;
+use swsieve_proto::{Params, Side};
 use tokio::task::JoinHandle;
 
 pub(crate) use self::{
@@ -54,6 +56,8 @@ pub(crate) struct Run {
     /// The first failure of our own readers and writers. It reaches the run's end disguised as
     /// whatever a decompressor or the engine made of it.
     failure: OnceLock<ApiError>,
+    /// Set once its parameters are known.
+    read_options: OnceLock<ReadOptions>,
 }
 
 /// Cancels a run when it is dropped, as it is when the client leaves.
@@ -82,7 +86,17 @@ impl Run {
             destination,
             stored: Mutex::default(),
             failure: OnceLock::new(),
+            read_options: OnceLock::new(),
         }))
+    }
+
+    /// Has its inputs read as these parameters say.
+    pub fn read_by(&self, params: &Params) {
+        self.read_options.get_or_init(|| swsieve_engine::read_options(params));
+    }
+
+    pub fn read_options(&self, side: Side) -> ReadOptions {
+        self.read_options.get_or_init(ReadOptions::default).of(side)
     }
 
     pub fn request_cost(&self, cost: u64) -> Result<(), ApiError> {

@@ -17,7 +17,7 @@ use std::{
 };
 
 use swsieve_engine::Set;
-use swsieve_formats::{Batch, Keep, Reader, Source};
+use swsieve_formats::{Batch, Keep, ReadOptions, Reader, Source};
 use swsieve_proto::http::{DamagedSet, SetInfo, SetList};
 
 use self::directory::Directory;
@@ -253,7 +253,8 @@ fn read_sequences(path: &Path) -> Result<Batch, StartError> {
     let origin = path.display().to_string();
     let file = File::open(path).map_err(StartError::io(format!("open {origin}")))?;
     let mut reader =
-        Reader::new(file, &origin, Keep { qualities: true, descriptions: true, ..Keep::default() });
+        Reader::new(file, &origin, Keep { qualities: true, descriptions: true, ..Keep::default() })
+            .with_options(ReadOptions::of_set());
     let batch = reader.read_all().map_err(|error| StartError::Failed(error.to_string()))?;
     reader.take_warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
     Ok(batch)

@@ -5,7 +5,7 @@ import { byId, element, showError } from "./dom.js";
 const GROUPS = {
   Scoring: "alphabet mode strand no_wildcards match mismatch gap_open gap_extend matrix mask",
   "Which hits":
-    "min_score min_fraction max_evalue top min_identity min_coverage min_target_coverage all_hits best min_margin ends db_size",
+    "min_score min_fraction max_evalue top min_identity min_coverage min_target_coverage all_hits best min_margin ends circular db_size",
   Tables: "name_column sequence_column",
 };
 

@@ -7,7 +7,7 @@ mod kept;
 mod stored;
 mod upload;
 
-use std::{io, thread};
+use std::{borrow::Cow, io, thread};
 
 use swsieve_client::{Error, Input, blocking::Client};
 use swsieve_engine::{ALPHABET_SAMPLE, Task};
@@ -108,7 +108,7 @@ impl Remote {
                     let other = usize::try_from(other).ok().filter(|&other| other < held.len());
                     let mut pair = [held.record(other.ok_or_else(misfit)?), replay.record(index)?];
                     pair.rotate_left(usize::from(queries_stream));
-                    sink.hit(row(&hit, pair)?)?;
+                    give(&hit, pair, sink)?;
                 } else {
                     sink.hit(bare(&hit))?;
                 }
@@ -133,7 +133,11 @@ impl Remote {
         for hit in &mut hits {
             let hit = hit?;
             let pair = record(hit.query_index).zip(record(hit.target_index)).ok_or_else(misfit)?;
-            sink.hit(if sink.wants_letters() { row(&hit, pair.into())? } else { bare(&hit) })?;
+            if sink.wants_letters() {
+                give(&hit, pair.into(), sink)
+            } else {
+                sink.hit(bare(&hit))
+            }?;
         }
         sink.streamed(set)?;
         Ok(hits.summary().ok_or_else(misfit)?.clone())
@@ -164,7 +168,7 @@ impl Remote {
                 if with_letters {
                     let index = hit.target_index;
                     targets.give_before(index, sink)?;
-                    sink.hit(row(&hit, [queries.record(index)?, targets.record(index)?])?)?;
+                    give(&hit, [queries.record(index)?, targets.record(index)?], sink)?;
                 } else {
                     sink.hit(bare(&hit))?;
                 }
@@ -222,11 +226,19 @@ fn bare(hit: &Hit) -> Row<'_> {
     Row { hit, query: &[], qualities: None, target: &[] }
 }
 
-fn row<'a>(hit: &'a Hit, [query, target]: [Record<'a>; 2]) -> io::Result<Row<'a>> {
-    let aligned = hit.target_start.unwrap_or(0) as usize..hit.target_end.unwrap_or(0) as usize;
-    let fits = hit.query_len == query.letters.len() as u64;
-    let target = target.letters.get(aligned).filter(|_| fits).ok_or_else(misfit)?;
-    Ok(Row { hit, query: query.letters, qualities: query.qualities, target })
+/// Gives `sink` a hit with its letters, which on a circle may run on over the origin.
+fn give(hit: &Hit, [query, target]: [Record<'_>; 2], sink: &mut dyn Sink) -> io::Result<()> {
+    let (start, end) =
+        (hit.target_start.unwrap_or(0) as usize, hit.target_end.unwrap_or(0) as usize);
+    let (letters, fits) = (target.letters, hit.query_len == query.letters.len() as u64);
+    let runs = letters
+        .get(start..end.min(letters.len()))
+        .zip(letters.get(..end.saturating_sub(letters.len())));
+    let target = match runs.filter(|_| fits).ok_or_else(misfit)? {
+        (aligned, []) => Cow::Borrowed(aligned),
+        (before, after) => Cow::Owned([before, after].concat()),
+    };
+    sink.hit(Row { hit, query: query.letters, qualities: query.qualities, target: &target })
 }
 
 fn misfit() -> io::Error {

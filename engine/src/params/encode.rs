@@ -94,6 +94,7 @@ pub(crate) fn check_query_alphabet(asked: &Params, queries: &[u8]) -> Result<(),
 pub(crate) fn check_target_alphabet(
     asked: &Params,
     scoring: &Scoring,
+    queries: Option<&Batch>,
     targets: &Batch,
 ) -> Result<(), Error> {
     let sample = &targets.letters()[..targets.letters().len().min(TARGET_SAMPLE)];
@@ -109,6 +110,9 @@ pub(crate) fn check_target_alphabet(
                 targets.origin
             )));
         }
+        if let Some(error) = queries.filter(|_| asked.matrix.is_none()).and_then(stray_letter) {
+            return Err(error);
+        }
         return Err(Error::Input(format!(
             "{}: the targets look like DNA, but the queries are scored as protein; \
              if they are protein too, set alphabet to protein. To search them in six frames, \
@@ -118,6 +122,16 @@ pub(crate) fn check_target_alphabet(
         )));
     }
     Ok(())
+}
+
+/// The letter that made protein of queries that are mostly bases, as degenerate primers are.
+fn stray_letter(queries: &Batch) -> Option<Error> {
+    let Composition { letters, plain, .. } = Composition::of(queries.letters());
+    let is_stray = |letter: &u8| !Composition::of(&[*letter]).all_iupac;
+    let at = queries.letters().iter().position(is_stray).filter(|_| 3 * plain >= 2 * letters)?;
+    let cause = "is not a nucleotide code, and the targets are DNA; if both sides are protein, \
+                 set alphabet to protein";
+    Some(bad_letter(queries, at, |_| cause))
 }
 
 /// Where a record is, for a message.

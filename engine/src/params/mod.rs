@@ -5,6 +5,7 @@ pub(crate) mod db_size;
 pub(crate) mod edits;
 pub(crate) mod encode;
 pub(crate) mod mask;
+pub(crate) mod n_runs;
 pub(crate) mod query;
 pub(crate) mod read_options;
 pub(crate) mod scoring;
@@ -139,6 +140,7 @@ impl Rules {
             dna: self.scoring.dna,
             translated: self.translation.as_ref().map(|own| (own.side, own.code)),
             columns: self.columns,
+            circular: self.params.circular,
         }
     }
 }
@@ -194,6 +196,15 @@ fn check_screen(params: &Params, mode: Mode, dna: bool) -> Result<(), String> {
             "self (all_pairs) cannot go with best; top 1 gives each record's nearest".into()
         );
     }
+    if params.circular && !matches!(mode, Mode::Local | Mode::Infix) {
+        return Err(format!("circular works in the modes local and infix, not {mode}"));
+    }
+    if params.circular && params.translate.is_some() {
+        return Err("translate cannot go with circular".into());
+    }
+    if params.circular && params.ends.is_some() {
+        return Err("ends cannot go with circular: a circle has none".into());
+    }
     if params.min_margin.is_some() && !params.best {
         return Err("min_margin needs best".into());
     }
@@ -210,6 +221,7 @@ fn check_align(params: &Params) -> Result<(), String> {
         ("exact_start", params.exact_start.is_some()),
         ("exact_end", params.exact_end.is_some()),
         ("overlapping", params.overlapping),
+        ("circular", params.circular),
         ("min_identity", params.min_identity.is_some()),
         ("min_coverage", params.min_coverage.is_some()),
         ("min_target_coverage", params.min_target_coverage.is_some()),

@@ -12,6 +12,7 @@ use crate::{
         Rules,
         edits::Edits,
         encode::{encode_records, place},
+        n_runs::mask_long_runs,
         scoring::{SCORE_LIMIT, Scoring},
         translation::place_of,
     },
@@ -71,6 +72,7 @@ impl Queries {
                 starts.push(end);
             }
         }
+        mask_long_runs(scoring, &mut forward, &starts);
         let searched = rules.strands.contains(&Reading::REVERSE);
         if searched {
             reverse = scoring.reverse_complement(&forward);
@@ -170,6 +172,17 @@ pub(crate) fn check_global_target(
     }
     if 2 * rules.scoring.gap_cost(letters as usize) > SCORE_LIMIT {
         return Err(too_large(batch, record));
+    }
+    Ok(())
+}
+
+/// Refuses a circle, of which `letters` have been read, that is too long to be held.
+pub(crate) fn check_circle(batch: &Batch, record: usize, letters: u64) -> Result<(), Error> {
+    if letters > LONGEST_WHOLE {
+        return Err(Error::Input(format!(
+            "{} has over {LONGEST_WHOLE} letters, the most that circular holds in memory",
+            place(batch, record)
+        )));
     }
     Ok(())
 }

@@ -8,6 +8,7 @@
 mod all_pairs;
 mod bars;
 mod candidate;
+mod circular;
 mod collector;
 mod crowding;
 mod cut;
@@ -56,7 +57,10 @@ use crate::{
     ALPHABET_SAMPLE, Control, Error, Set, Task, default_db_size,
     device::fleet::Usage,
     lacks_db_size,
-    params::{Rules, db_size::uncounted, encode::check_target_alphabet, mask::ComplexityWatch},
+    params::{
+        Rules, db_size::uncounted, encode::check_target_alphabet, mask::ComplexityWatch,
+        n_runs::WildcardWatch,
+    },
     records::whole_records,
     schedule::{batcher::Batcher, pipeline::drive},
 };
@@ -81,9 +85,11 @@ impl Job<'_> {
         let (rules, first) = self.start(asked, held, &mut streamed)?;
         let wants_letters = sink.wants_letters() || rules.shows_letters();
         let search = searches.join(rules, held, wants_letters)?;
+        let mut wildcards = WildcardWatch::new(&search.rules);
         let mut watch = ComplexityWatch::new(&search.rules);
         if search.rules.holds_queries() {
             watch.look(&held.batch, 0..held.batch.len());
+            wildcards.look(&held.batch, 0..held.batch.len());
         }
         let mut collector = Collector::begin(batcher, &search, sink, control)?;
         let is_short = first
@@ -101,6 +107,7 @@ impl Job<'_> {
             let input = control.holding().and(slice.bytes())?;
             if !search.rules.holds_queries() {
                 watch.look(&slice.batch, slice.records.clone());
+                wildcards.look(&slice.batch, slice.records.clone());
             }
             cost = cost.saturating_add(slice.cost);
             Ok(Some(batcher.submit(&search, slice, cost, control).with(input)))
@@ -116,6 +123,7 @@ impl Job<'_> {
 
         let mut summary = collector.finish()?;
         summary.warnings.extend(watch.warning());
+        summary.warnings.extend(wildcards.warning());
         summary.warnings.extend(slicer.take_warnings());
         Ok(summary)
     }
@@ -155,7 +163,8 @@ impl Job<'_> {
         fleet.accepts(&rules.scoring, rules.mode)?;
         rules.scoring.encode_with(fleet.cpu.simd);
         if let Some(targets) = &targets {
-            check_target_alphabet(asked, &rules.scoring, targets)?;
+            let queries = if rules.holds_queries() { Some(&*held.batch) } else { first.as_deref() };
+            check_target_alphabet(asked, &rules.scoring, queries, targets)?;
             let are_all_here = !rules.holds_queries() || matches!(streamed, Streamed::Set(_));
             if are_all_here && rules.statistics.is_some() {
                 default_db_size(&mut rules.params, targets.letters().len() as u64);

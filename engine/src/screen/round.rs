@@ -7,6 +7,7 @@ use swsieve_proto::Side;
 use super::{
     bars::Bars,
     candidate::{Ask, Candidate},
+    circular::unroll,
     frames::Frames,
     part::Part,
     scorer::Scorer,
@@ -44,6 +45,8 @@ pub(super) struct Round<'a> {
     encoded: Vec<u8>,
     /// The letters as given, in runs that each say where their codes start.
     texts: Vec<(usize, &'a [u8])>,
+    /// In their place if the targets are circles, and the letters are wanted.
+    unrolled: Vec<u8>,
     /// In order.
     pub parts: Cow<'a, [Part]>,
     /// If the targets are translated, the DNA that `parts` are the frames of.
@@ -54,6 +57,22 @@ pub(super) struct Round<'a> {
 
 impl<'a> Round<'a> {
     pub fn new(
+        search: &'a Search,
+        slices: &[&'a Slice],
+        fleet: &'a Fleet,
+        audience: Audience<'a>,
+    ) -> Result<Self, Error> {
+        let mut round = Self::of_lines(search, slices, fleet, audience)?;
+        if round.rules.params.circular {
+            let (codes, letters, parts) = unroll(&round, round.sought.longest_span(round.rules));
+            (round.encoded, round.unrolled, round.parts) = (codes, letters, parts.into());
+            round.resident = None;
+        }
+        Ok(round)
+    }
+
+    /// With each target as it was given.
+    fn of_lines(
         search: &'a Search,
         slices: &[&'a Slice],
         fleet: &'a Fleet,
@@ -80,6 +99,7 @@ impl<'a> Round<'a> {
             resident: None,
             encoded: Vec::new(),
             texts: Vec::new(),
+            unrolled: Vec::new(),
             parts: Cow::default(),
             frames: None,
             first_streamed: first.records.start,
@@ -244,6 +264,9 @@ impl<'a> Round<'a> {
 
     /// The letters as given behind some codes.
     pub fn text(&self, codes: Range<usize>) -> Cow<'a, [u8]> {
+        if !self.unrolled.is_empty() {
+            return self.unrolled[codes].to_vec().into();
+        }
         let first = self.texts.partition_point(|&(start, _)| start <= codes.start) - 1;
         let (start, text) = self.texts[first];
         match text.get(codes.start - start..codes.end - start) {

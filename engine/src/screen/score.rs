@@ -1,6 +1,6 @@
 //! Scores the candidates that have only been let through, on whichever device is cheaper.
 
-use super::{candidate::Candidate, round::Round};
+use super::{candidate::Candidate, circular::limit_to_one_lap, round::Round};
 use crate::{
     Error, Prune,
     aligner::alignment::{Edges, Pair},
@@ -12,10 +12,18 @@ pub(super) fn score(round: &Round<'_>, candidates: &mut Vec<Candidate>) -> Resul
     if round.fleet.working_gpus() > 0 {
         score_on_a_gpu(round, candidates)?;
     }
+    score_on_the_cpu(round, candidates);
+    if round.rules.params.circular {
+        limit_to_one_lap(round, candidates);
+    }
+    Ok(())
+}
+
+fn score_on_the_cpu(round: &Round<'_>, candidates: &mut Vec<Candidate>) {
     let unscored = candidates.iter().filter(|candidate| !candidate.is_scored);
     let pairs: Vec<_> = unscored.map(|candidate| round.pair(candidate)).collect();
     if pairs.is_empty() {
-        return Ok(());
+        return;
     }
     let mut ends = round.scorer().ends(&pairs).into_iter();
     candidates.retain_mut(|candidate| {
@@ -23,7 +31,6 @@ pub(super) fn score(round: &Round<'_>, candidates: &mut Vec<Candidate>) -> Resul
         candidate.end = end.query_end.try_into().ok().zip(end.target_end.try_into().ok());
         candidate.take_score(end.score)
     });
-    Ok(())
 }
 
 /// A GPU gives no end cell, so the CPU fills a hit's window again: it gains only on many cells.

@@ -10,7 +10,10 @@ use super::{
 };
 use crate::{
     Error, Set, lock,
-    params::{Rules, query::check_global_target},
+    params::{
+        Rules,
+        query::{check_circle, check_global_target},
+    },
     schedule::cost::Size,
 };
 
@@ -97,7 +100,9 @@ impl Search {
     /// Whether a long target is searched as it streams by. Otherwise the letters that are
     /// searched wait for its end.
     pub(super) fn searches_unfinished(&self) -> bool {
-        self.rules.mode != Mode::Global && self.rules.params.ends.is_none()
+        self.rules.mode != Mode::Global
+            && self.rules.params.ends.is_none()
+            && !self.rules.params.circular
     }
 
     /// Whether the quota is one of each held record, so that a run's slices compete for it.
@@ -115,6 +120,9 @@ pub(super) fn searched_letters(
 ) -> Result<u64, Error> {
     if rules.mode == Mode::Global {
         check_global_target(rules, batch, record, len)?;
+    }
+    if rules.params.circular {
+        check_circle(batch, record, len)?;
     }
     Ok(rules.params.ends.map_or(len, |ends| len.min(2 * u64::from(ends))))
 }

@@ -4,6 +4,7 @@ use swsieve_proto::Side;
 
 use super::{
     candidate::Candidate,
+    circular,
     cut::{Cut, owner},
     every_site::every_site,
     found::Found,
@@ -22,6 +23,10 @@ impl Tracer<'_, '_> {
     pub fn trace(&mut self, mut candidates: Vec<Candidate>) -> Result<(), Error> {
         let round = self.round;
         match (round.rules.wants_every_site(), round.rules.quota()) {
+            (true, _) if round.rules.params.circular => {
+                self.found.sites.extend(circular::every_site(round, candidates)?);
+                Ok(())
+            }
             (true, Some(Quota { side: Side::Queries, most })) => self.top_sites(most, candidates),
             (true, _) => {
                 let sites =

@@ -69,15 +69,16 @@ impl ReadOptions {
     }
 
     /// A batch of ids and sequences that are given as text, read as those of a file are.
-    pub fn batch<I: AsRef<str>, S: AsRef<str>>(
+    pub fn batch<'a>(
         &self,
         origin: &str,
-        records: &[(I, S)],
+        records: impl IntoIterator<Item = (impl AsRef<str>, &'a str), IntoIter: Clone>,
     ) -> Result<Batch, Error> {
-        let marks = self.marks(records.iter().map(|(_, text)| text.as_ref()));
+        let records = records.into_iter();
+        let marks = self.marks(records.clone().map(|(_, text)| text));
         let mut batch = Batch::new(origin);
         for (id, text) in records {
-            batch.push_marked(id.as_ref(), text.as_ref(), marks)?;
+            batch.push_marked(id.as_ref(), text, marks)?;
         }
         Ok(batch)
     }
@@ -90,7 +91,8 @@ impl ReadOptions {
         }
     }
 
-    pub(super) fn may_have_marks(&self) -> bool {
+    /// Whether an order sheet's marks can apply.
+    pub fn may_have_marks(&self) -> bool {
         self.purpose != Purpose::Targets && self.alphabet != Alphabet::Protein
     }
 

@@ -11,13 +11,18 @@ pub(super) struct Text(pub Vec<u8>);
 
 /// What an id may hold in some format. Any other character is written as `_`.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum IdRule {
+pub enum IdRule {
     /// Anything but control characters and line ends.
     Field,
     /// The same, in a form that a CSV reader and a spreadsheet take as this very text.
     Cell,
     /// No white space either, and no `#` in front, which would make the line a comment.
     Word,
+}
+
+/// An id as a format with this rule writes it.
+pub fn written_id(id: &str, rule: IdRule) -> String {
+    String::from_utf8_lossy(&Text::default().id(id, rule).0).into_owned()
 }
 
 impl Text {

@@ -14,6 +14,7 @@ use std::io::{self, Write};
 use swsieve_proto::{Format, Params};
 
 pub use self::columns::{Column, Columns};
+pub use self::line::{IdRule, written_id};
 use self::{line::Text, sam::Sam};
 use crate::{Batch, Layout, Row, Sink};
 
@@ -100,7 +101,7 @@ impl<W: Write + Send> Sink for Writer<W> {
                     "the format blast6 needs E-values, and this scoring has no known statistics",
                 ));
             }
-            (_, Some(sam)) => sam.begin(&mut self.text),
+            (_, Some(sam)) => sam.begin(&mut self.text, layout.circular),
             _ => {}
         }
         Ok(())

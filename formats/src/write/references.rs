@@ -9,6 +9,7 @@ use std::{
 use super::line::Text;
 use crate::{Batch, error::excerpt};
 
+pub(super) const CIRCULAR: &str = "\tTP:circular";
 const LINE_START: &str = "@SQ\tSN:";
 
 /// The names given so far. One that repeats an earlier one gets `#` and its target's index.
@@ -19,6 +20,7 @@ pub(super) struct References {
     /// How many suffixes each renamed target has: nearly always one.
     renamed: HashMap<u64, u32>,
     name: Text,
+    pub are_circular: bool,
     /// How many names differ from their ids, and the first such id with its name.
     changed: Option<(u64, String, String)>,
 }
@@ -57,7 +59,8 @@ impl References {
             let first = || (0, excerpt(id), excerpt(&String::from_utf8_lossy(name)));
             self.changed.get_or_insert_with(first).0 += 1;
         }
-        header.write_all(&self.name.put("\tLN:").int(length).put("\n").0)
+        let topology = if self.are_circular { CIRCULAR } else { "" };
+        header.write_all(&self.name.put("\tLN:").int(length).put(topology).put("\n").0)
     }
 
     /// Says that the SAM no longer fits the targets' file, if that is so.

@@ -6,7 +6,11 @@ use std::{
     mem,
 };
 
-use super::{line::Text, references::References, sam_record::Record};
+use super::{
+    line::Text,
+    references::{CIRCULAR, References},
+    sam_record::Record,
+};
 use crate::{Batch, Row, Spool};
 
 const FIRST_LINE: &str = "@HD\tVN:1.6\tSO:unsorted\n";
@@ -53,9 +57,13 @@ impl Sam {
         }
     }
 
-    pub fn begin(&mut self, text: &mut Text) {
+    pub fn begin(&mut self, text: &mut Text, are_circular: bool) {
+        self.references.are_circular = are_circular;
         if let Header::Held(lines) = &mut self.header {
-            text.put(FIRST_LINE).0.append(&mut mem::take(lines));
+            text.put(FIRST_LINE);
+            for line in String::from_utf8_lossy(&mem::take(lines)).lines() {
+                text.put(line).put(if are_circular { CIRCULAR } else { "" }).put("\n");
+            }
             text.put(PROGRAM_LINE);
         }
     }
@@ -90,7 +98,8 @@ impl Sam {
 
     pub fn streamed(&mut self, batch: &Batch) -> io::Result<()> {
         if let Header::FromHits(..) = self.header {
-            self.references = References::default();
+            let are_circular = mem::take(&mut self.references).are_circular;
+            self.references.are_circular = are_circular;
             self.header = Header::Streamed(Spool::new());
         }
         match &mut self.header {

@@ -38,7 +38,7 @@ fn marks_give_their_bases_and_one_warning_in_every_form() {
         ] {
             assert_reads_as(&options, form, &records, &["the first is `a`"]);
         }
-        let batch = options.batch("in", &[("a", text), ("b", text)]).unwrap();
+        let batch = options.batch("in", [("a", text), ("b", text)]).unwrap();
         assert_eq!((show(&batch), batch.warnings().len()), (records, 1));
     }
     assert_reads_as(&options, "ACGTTGCAT3VN", "0=ACGTTGCATTTVN", &["`T3`"]);

@@ -48,6 +48,8 @@ fn proteins_and_peptides_are_found_too() {
     let long = "MKTAYIAKQRQISFVKSHFSRQLEE";
     assert_reads(format!("flag,DYKDDDDK\nlong,{long}"), &format!("flag=DYKDDDDK long={long}"), &[]);
     assert_reads("NAME,PEPTIDE\nFLAG,DYKDDDDK\nHIS,HHHHHH", "FLAG=DYKDDDDK HIS=HHHHHH", &[]);
+    let by_protein = "Protein,Peptide\nALBU,LVNEVTEFAK\nTRFE,EGYYGYTGAFR";
+    assert_reads(by_protein, "ALBU=LVNEVTEFAK TRFE=EGYYGYTGAFR", &[]);
     assert_reads("FLAG\tDYKDDDDK\nHA\tYPYDVPDYA", "FLAG=DYKDDDDK HA=YPYDVPDYA", &[]);
 }
 

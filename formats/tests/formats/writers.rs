@@ -10,6 +10,7 @@ const FULL: Layout = Layout {
     dna: true,
     translated: None,
     columns: None,
+    circular: false,
 };
 
 /// The reverse complement of the query's letters 1 to 9, `AACGTTGN`, on `aaGTAGCT`.

@@ -31,6 +31,7 @@ fn work(
     payload: Payload,
     as_object: bool,
 ) -> Result<Ending, ApiError> {
+    run.read_by(&request.params);
     let form = Form::new(&request.output, &request.params, as_object)?;
     match (payload, request.pairs) {
         (Payload::Json, Some(pairs)) => align_list(run, request.params, form, pairs),
@@ -54,8 +55,8 @@ fn align_list(
 ) -> Result<Ending, ApiError> {
     let (queries, targets): (Vec<_>, Vec<_>) =
         pairs.into_iter().map(|pair| (pair.query, pair.target)).unzip();
-    let mut queries = payload::to_batch("queries", queries)?;
-    let mut targets = payload::to_batch("targets", targets)?;
+    let mut queries = payload::to_batch(run, Side::Queries, queries)?;
+    let mut targets = payload::to_batch(run, Side::Targets, targets)?;
     let sizes = (0..queries.len())
         .map(|pair| (Size::of(queries.range(pair).len()), Size::of(targets.range(pair).len())));
     let cells = sizes.clone().map(|(query, target)| target.cells(query)).sum();

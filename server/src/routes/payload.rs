@@ -1,6 +1,6 @@
 //! What a screen or an alignment is sent: its parameters, and one of three kinds of body.
 
-use std::{io::Read, sync::Arc, time::Duration};
+use std::{borrow::Cow, io::Read, sync::Arc, time::Duration};
 
 use axum::{
     body::{Body, Bytes, HttpBody},
@@ -9,7 +9,7 @@ use axum::{
 use futures_util::StreamExt;
 use serde::de::DeserializeOwned;
 use swsieve_formats::Batch;
-use swsieve_proto::http::Sequence;
+use swsieve_proto::{Side, http::Sequence};
 use tokio::time::{Instant, timeout_at};
 use utoipa::PartialSchema;
 
@@ -189,16 +189,10 @@ fn read_whole(mut input: impl Read, subject: &str, run: &Run) -> Result<Bytes, A
 }
 
 /// Cleans and checks sequences by the rules for files.
-pub(super) fn to_batch(
-    origin: &str,
-    sequences: impl IntoIterator<Item = Sequence>,
-) -> Result<Batch, ApiError> {
-    let mut batch = Batch::new(origin);
-    for (index, sequence) in sequences.into_iter().enumerate() {
-        match sequence {
-            Sequence::Bare(letters) => batch.push_text(&index.to_string(), &letters),
-            Sequence::Named(named) => batch.push_text(&named.id, &named.seq),
-        }?;
-    }
-    Ok(batch)
+pub(super) fn to_batch(run: &Run, side: Side, sequences: Vec<Sequence>) -> Result<Batch, ApiError> {
+    let records = sequences.iter().enumerate().map(|(index, sequence)| match sequence {
+        Sequence::Bare(letters) => (Cow::Owned(index.to_string()), letters.as_str()),
+        Sequence::Named(named) => (Cow::Borrowed(named.id.as_str()), named.seq.as_str()),
+    });
+    Ok(run.read_options(side).batch(side.as_str(), records)?)
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use swsieve_engine::{Set, Size, Streamed};
 use swsieve_formats::{Batch, Source};
 use swsieve_proto::{
-    Params, Side, Summary,
+    Alphabet, Params, Side, Summary,
     http::{ScreenRequest, Sequence},
 };
 
@@ -59,6 +59,7 @@ fn work(
     payload: Payload,
     as_object: bool,
 ) -> Result<Ending, ApiError> {
+    run.read_by(&request.params);
     let queries = given(run, Side::Queries, request.queries, request.query_set)?;
     let targets = given(run, Side::Targets, request.targets, request.target_set)?;
     let form = Form::new(&request.output, &request.params, as_object)?;
@@ -104,12 +105,16 @@ fn given(
             return Err(ApiError::parameter(format!("give `{side}` or a set of them, not both")));
         }
         (Some(list), None) => {
-            let batch = payload::to_batch(side.as_str(), list)?;
+            let batch = payload::to_batch(run, side, list)?;
             let (longest, warnings) = (longest(&batch), batch.warnings());
             (Whole::new(run, batch, warnings)?, longest)
         }
         (None, Some(name)) => {
             let stored = run.stored(&name.parse().map_err(ApiError::parameter)?)?;
+            let takes_marks = run.read_options(side).may_have_marks();
+            if takes_marks && stored.info.alphabet == Alphabet::Dna {
+                stored.set.batch().refuse_marks()?;
+            }
             (Whole { set: Arc::clone(&stored.set), warnings: Vec::new() }, stored.longest)
         }
     };

@@ -7,7 +7,7 @@ use std::{
 };
 
 use swsieve_engine::Size;
-use swsieve_formats::{Batch, Chain, Error, Keep, Limits, Reader, Source};
+use swsieve_formats::{Batch, Chain, Error, Keep, Limits, ReadOptions, Reader, Source};
 use swsieve_proto::{Format, Side};
 
 use super::{Form, Parts, Run};
@@ -17,6 +17,8 @@ use crate::{error::ApiError, limits::Limit};
 const HOLD_STEP: usize = 1 << 20;
 /// However many letters the engine asks for, it gets at most these before its memory is counted.
 const MOST_LETTERS: usize = 32 << 20;
+/// A workbook is unpacked before any of its memory is counted, so it gets less room than elsewhere.
+const WORKBOOK_BYTES: u64 = 16 << 20;
 
 /// What sequences are read for.
 #[derive(Clone, Copy)]
@@ -150,11 +152,19 @@ fn reader<'a>(
     // A record with its qualities comes whole, so the reader must stop an endless one. One that is
     // only too long gets past it, to the message that names the limit.
     let record_bytes = usize::try_from(longest).unwrap_or(usize::MAX).saturating_add(16 << 20);
-    let limits = Limits { bytes: own.max_decompressed_bytes, record_bytes, ..Limits::default() };
+    let limits = Limits {
+        bytes: own.max_decompressed_bytes,
+        record_bytes,
+        workbook_bytes: WORKBOOK_BYTES,
+        ..Limits::default()
+    };
+    let options =
+        if let Role::Side(side, _) = role { run.read_options(side) } else { ReadOptions::of_set() };
     let descriptions = !matches!(role, Role::Side(_, form) if !form.is_described());
     let run = Arc::clone(run);
     Reader::new(bytes, origin, Keep { qualities, descriptions, ..Keep::default() })
         .with_limits(limits)
+        .with_options(options)
         .watched(move || run.check().map_err(|error| run.fail(error)))
 }
 

@@ -97,6 +97,11 @@ impl Form {
         };
         channel.inspect(|channel| _ = channel.style.set(style));
         let failed = |error: io::Error| ApiError::from_writer(&error);
+        let find = |sink: &mut dyn Sink| {
+            let mut summary = find(sink)?;
+            summary.tables = run.read_options(Side::Queries).tables();
+            Ok::<_, ApiError>(summary)
+        };
         let (ending, summary) = match self {
             Self::Object { .. } => {
                 let mut list =
@@ -110,7 +115,7 @@ impl Form {
                 let options = WriterOptions { colour, references };
                 let mut writer = Writer::new(format, run, options);
                 let mut line = LastLine::default();
-                line.summary = Some(find(&mut writer)?);
+                line.summary.insert(find(&mut writer)?).warnings.extend(writer.warning());
                 writer.finish().map_err(failed)?;
                 line.received_bytes = channel.and_then(|channel| channel.late_receipt());
                 let ending = if last_line { to_json(&line) + "\n" } else { String::new() };

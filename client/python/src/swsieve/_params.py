@@ -44,6 +44,7 @@ class Params(TypedDict, total=False):
     min_margin: int | None
     all_hits: bool
     overlapping: bool
+    circular: bool
     ends: int | None
     no_traceback: bool
     stream: Literal["targets", "queries"] | None

@@ -39,7 +39,8 @@ impl Sink for Checked<'_> {
     fn hit(&mut self, Row { hit, query, target, .. }: Row<'_>) -> io::Result<()> {
         let aligned = hit.target_start.unwrap_or(0) as usize..hit.target_end.unwrap_or(0) as usize;
         assert_eq!(query, self.run.queries.record(hit.query_index as usize).letters);
-        assert_eq!(target, &self.run.targets.record(hit.target_index as usize).letters[aligned]);
+        let whole = self.run.targets.record(hit.target_index as usize).letters;
+        assert_eq!(target, aligned.map(|at| whole[at % whole.len()]).collect::<Vec<_>>());
         self.hits.push(hit.clone());
         Ok(())
     }
@@ -116,7 +117,28 @@ impl Run {
             count_edits(cases, &mut params);
         }
         params.overlapping = params.mode == Some(Mode::Infix) && cases.rng.random_bool(0.3);
-        Self { params, queries: batch(&queries), targets: batch(&targets) }
+        let run = Self { params, queries: batch(&queries), targets: batch(&targets) };
+        let may_be_circular = matches!(run.params.mode, Some(Mode::Local | Mode::Infix));
+        if may_be_circular && cases.rng.random_bool(0.15) {
+            run.on_circles(cases, &queries)
+        } else {
+            run
+        }
+    }
+
+    /// With small circles for its targets, some shorter than the queries, and some of them repeats.
+    fn on_circles(mut self, cases: &mut Cases, queries: &[Vec<u8>]) -> Self {
+        (self.params.circular, self.params.ends) = (true, None);
+        let circle = |cases: &mut Cases| {
+            let (longest, copies) = cases.pick(&[(6, 1), (6, 4), (20, 1), (20, 2), (60, 1)]);
+            let length = cases.length(longest);
+            let mut letters = cases.target(queries, length).repeat(copies);
+            let origin = cases.rng.random_range(0..=letters.len());
+            letters.rotate_left(origin);
+            letters
+        };
+        self.targets = batch(&(0..cases.length(4)).map(|_| circle(cases)).collect::<Vec<_>>());
+        self
     }
 
     /// Reads the streamed side from FASTA text, so that long records come in pieces.
@@ -247,6 +269,21 @@ fn tandem_copies_each_give_a_hit() {
     let hits = run.screen(&Engine::new(options(Kernel::Auto, 2)).unwrap(), true).unwrap();
     let starts: Vec<u64> = hits.iter().filter_map(|hit| hit.target_start).collect();
     assert_eq!(starts, (0..100_000).step_by(20).collect::<Vec<_>>());
+}
+
+#[test]
+fn a_query_of_several_laps_hits_one() {
+    let mut cases = Cases::new(1);
+    let circle: Vec<u8> = (0..700).map(|_| cases.pick(b"ACGT")).collect();
+    let mut params = Params::default();
+    (params.min_score, params.all_hits, params.circular) = (Some(50), true, true);
+    let queries =
+        batch(&[circle.repeat(3)[200..1900].to_vec(), circle.repeat(2)[200..900].to_vec()]);
+    let run = Run { params, queries, targets: batch(&[circle]) };
+    let hits = run.screen(&Engine::new(options(Kernel::Auto, 2)).unwrap(), true).unwrap();
+    let places: Vec<_> =
+        hits.iter().map(|hit| (hit.score, hit.target_start, hit.target_end)).collect();
+    assert_eq!(places, [(1400, Some(0), Some(700)), (1400, Some(200), Some(900))]);
 }
 
 #[test]

@@ -26,7 +26,8 @@ struct Oracle<'a> {
 type Placed = (Strand, usize, Alignment);
 
 impl Oracle<'_> {
-    /// The path to the best end of a part, or to the best in each of its columns.
+    /// The path to the best end of a part, or to the best in each of its columns. On a circle, only
+    /// a part's last column counts.
     fn paths(
         &self,
         strand: Strand,
@@ -41,15 +42,13 @@ impl Oracle<'_> {
             exact.reverse();
         }
         let edges = Edges::of_window(self.rules.mode, start == 0, end == self.target.len());
-        let pair = Pair {
-            query: &query,
-            target: &self.target[start..end],
-            edges: Edges { exact, ..edges },
-        };
+        let target: Vec<u8> = (start..end).map(|at| self.target[at % self.target.len()]).collect();
+        let pair = Pair { query: &query, target: &target, edges: Edges { exact, ..edges } };
         let mut ends = vec![reference::end(scoring, &pair)];
-        if each_column {
+        if each_column || params.circular {
             ends.clear();
             reference::column_ends(scoring, &pair, |end| ends.push(end));
+            ends.retain(|end| !params.circular || end.target_end == target.len());
         }
         let bonus = if self.rules.edits.is_some() { query.len() as i32 } else { 0 };
         ends.retain(|end| self.rules.edits.is_none() || end.score > -NO_GAPS);
@@ -114,6 +113,11 @@ impl Oracle<'_> {
         if self.rules.params.overlapping {
             let mut sites = self.all_paths(parts, true);
             sites.retain(|site| self.passes(site));
+            let letter = |site: &Placed| (site.0, range(site).1 % self.target.len());
+            if self.rules.params.circular {
+                sites.sort_by_key(|site| (letter(site), Reverse(site.2.end.score)));
+                sites.dedup_by_key(|site| letter(site));
+            }
             sites.sort_by_key(|site| {
                 (range(site).0, site.0, Reverse(site.2.end.score), range(site).1)
             });
@@ -127,6 +131,18 @@ impl Oracle<'_> {
             return vec![best];
         }
         let (start, end) = range(&best);
+        if self.rules.params.circular {
+            let len = self.target.len();
+            let is_taken = |at: &usize| (at + len - start) % len < end - start;
+            let after_site = |&(from, to): &(usize, usize)| {
+                Some(((from..to).rfind(is_taken).map_or(from, |at| at + 1), to))
+                    .filter(|part| part.0 < to)
+            };
+            let mut sites = self.sites(&parts.iter().filter_map(after_site).collect::<Vec<_>>());
+            sites.push(best);
+            sites.sort_by_key(range);
+            return sites;
+        }
         let left: Vec<_> =
             parts.iter().map(|&(from, to)| (from.min(start), to.min(start))).collect();
         let right: Vec<_> = parts.iter().map(|&(from, to)| (from.max(end), to.max(end))).collect();
@@ -162,6 +178,10 @@ pub(super) fn screen(params: &Params, queries: &Batch, targets: &Batch) -> Vec<H
         let len = target.letters.len();
         let parts = match params.ends.map(|ends| ends as usize) {
             Some(ends) if len > 2 * ends => vec![(0, ends), (len - ends, len)],
+            // Each end on two laps, with the one lap before it.
+            _ if params.circular => {
+                (1..2 * len).map(|end| (end.saturating_sub(len), end)).collect()
+            }
             _ => vec![(0, len)],
         };
         let (mut found, mut scores) = (Vec::new(), Vec::new());

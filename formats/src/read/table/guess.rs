@@ -165,7 +165,8 @@ impl Body<'_> {
         let ends_in_capitals =
             width(self.records) == 2 && !self.records[0].cell(1).contains(char::is_lowercase);
         match &columns[..] {
-            [first, ..] if wanted > Look::Peptide || says_sequence(first) => Some(columns),
+            [_, ..] if wanted > Look::Peptide => Some(columns),
+            [column] if says_sequence(column) => Some(columns),
             [.., 1] if ends_in_capitals => Some(vec![1]),
             _ => None,
         }
