@@ -1,5 +1,5 @@
-//! The word tables of held queries. A larger table is faster, so it is planned anew as more targets
-//! come, and the set keeps it for later runs.
+//! The word tables of held queries. A larger table is faster, so they are planned anew as more
+//! targets come, and the set keeps them for later runs.
 
 use std::{
     convert::Infallible,
@@ -26,36 +26,39 @@ const USUAL_LETTERS: u64 = 1 << 20;
 const RISKED: f64 = 0.04;
 /// and this share of a scan of those at hand, which it is sure to spare.
 const SPARED: f64 = 0.5;
+/// New tables, their building included, must cost under this share of going on with the old.
+const WORTH_A_CHANGE: f64 = 0.7;
 
-/// The target letters that a set's queries have been searched in, with some parameters.
+/// How a set's queries are searched with some parameters.
 #[derive(Default)]
-struct Demand(AtomicU64);
-
-impl Form for Demand {
-    type Key = Params;
-
-    fn bytes(&self) -> usize {
-        0
-    }
-}
-
-impl Form for Tables {
-    type Key = (Params, Vec<TablePlan>);
-
-    fn bytes(&self) -> usize {
-        self.size()
-    }
+pub(super) struct HeldTables {
+    /// The target letters so far, over all runs.
+    letters: AtomicU64,
+    /// Without and with the bound by identity.
+    planned: [Mutex<Planned>; 2],
 }
 
 #[derive(Default)]
 struct Planned {
     letters: u64,
-    tables: Option<Arc<Tables>>,
+    plans: Arc<[TablePlan]>,
 }
 
-/// Without and with the bound by identity.
-#[derive(Default)]
-pub(super) struct HeldTables([Mutex<Planned>; 2]);
+impl Form for HeldTables {
+    type Key = Params;
+
+    fn bytes(&self) -> usize {
+        size_of::<Self>()
+    }
+}
+
+impl Form for Tables {
+    type Key = (Params, Arc<[TablePlan]>);
+
+    fn bytes(&self) -> usize {
+        self.size()
+    }
+}
 
 /// The target letters that a plan reckons with.
 #[derive(Clone, Copy)]
@@ -66,39 +69,44 @@ pub(super) struct Outlook {
     pub expected: u64,
 }
 
-impl Outlook {
-    /// Notes that so many more letters are searched.
-    pub fn new(set: &Set, params: &Params, letters: u64, at_hand: u64) -> Self {
-        let Ok(demand) = set.forms.get(params.clone(), |_| Ok::<_, Infallible>(Demand::default()));
-        let so_far = (demand.0.fetch_add(letters, Relaxed) + letters).max(at_hand);
-        let least = if at_hand > ALPHABET_SAMPLE as u64 / 2 { USUAL_LETTERS } else { 0 };
-        Self { so_far, at_hand, expected: least.max(FORESIGHT * so_far) }
-    }
-}
-
 impl HeldTables {
+    pub fn of(set: &Set, params: &Params) -> Arc<Self> {
+        let Ok(tables) = set.forms.get(params.clone(), |_| Ok::<_, Infallible>(Self::default()));
+        tables
+    }
+
+    /// Notes that so many more letters are searched.
+    pub fn outlook(&self, letters: u64, at_hand: u64) -> Outlook {
+        let so_far = (self.letters.fetch_add(letters, Relaxed) + letters).max(at_hand);
+        let least = if at_hand > ALPHABET_SAMPLE as u64 / 2 { USUAL_LETTERS } else { 0 };
+        Outlook { so_far, at_hand, expected: least.max(FORESIGHT * so_far) }
+    }
+
     pub fn get(
         &self,
         (set, params): (&Set, &Params),
         sieve: &Sieve<'_>,
-        probes: impl FnOnce() -> Probes,
+        probes: impl Fn() -> Probes,
         (outlook, targets): (Outlook, Targets<'_>),
     ) -> Option<Arc<Tables>> {
-        let mut planned = lock(&self.0[usize::from(sieve.identity.is_some())]);
+        let tables = |Planned { letters, plans }: &Planned| {
+            let build =
+                |_: &_| Ok::<_, Infallible>(Tables::new(sieve, probes(), plans, *letters as f64));
+            (!plans.is_empty())
+                .then(|| set.forms.get((params.clone(), plans.clone()), build).ok())?
+        };
+        let mut planned = lock(&self.planned[usize::from(sieve.identity.is_some())]);
         if 2 * planned.letters < outlook.so_far {
-            let (probes, letters) = (probes(), outlook.expected);
-            let stake = RISKED * outlook.so_far as f64 + SPARED * outlook.at_hand as f64;
-            let plans = Planner::new(sieve, &probes, outlook.so_far.max(letters / 8) as f64)
-                .tables(letters as f64, stake, targets);
-            let tables = (!plans.is_empty()).then(|| {
-                let build = |(_, plans): &(_, Vec<_>)| {
-                    Ok::<_, Infallible>(Tables::new(sieve, probes, plans, letters as f64))
-                };
-                let Ok(tables) = set.forms.get((params.clone(), plans), build);
-                tables
-            });
-            *planned = Planned { letters, tables };
+            let Outlook { so_far, at_hand, expected } = outlook;
+            let stake = RISKED * so_far as f64 + SPARED * at_hand as f64;
+            let (plans, price) = Planner::new(sieve, &probes(), so_far.max(expected / 8) as f64)
+                .tables(expected as f64, stake, targets);
+            let old = tables(&planned).map(|old| old.price(&sieve.prices, expected as f64));
+            if old.is_none_or(|old| price < WORTH_A_CHANGE * old) {
+                planned.plans = plans.into();
+            }
+            planned.letters = expected;
         }
-        planned.tables.clone()
+        tables(&planned)
     }
 }

@@ -5,9 +5,7 @@ use std::sync::{Arc, Mutex, Weak};
 use swsieve_formats::Batch;
 use swsieve_proto::{Mode, Side};
 
-use super::{
-    frames::target_codes, held_tables::HeldTables, part::Part, sizes::Sizes, sought::Sought,
-};
+use super::{frames::target_codes, part::Part, sizes::Sizes, sought::Sought};
 use crate::{
     Error, Set, lock,
     params::{
@@ -23,7 +21,6 @@ pub(crate) struct Search {
     pub(super) wants_letters: bool,
     pub(super) set: Arc<Set>,
     pub(super) held: Held,
-    pub(super) tables: HeldTables,
     /// What each streamed record is scored against, with strands counted.
     pub(super) size: Size,
     /// How many letters of a long target one slice hands on to the next.
@@ -85,16 +82,7 @@ impl Search {
             (Held::Targets { codes: target_codes(&set, &rules)?, parts }, letters, 0)
         };
         let size = Size { records: batch.len() as u64, letters }.times(rules.strand_count());
-        Ok(Self {
-            rules,
-            sizes,
-            wants_letters,
-            set,
-            held,
-            tables: HeldTables::default(),
-            size,
-            overlap,
-        })
+        Ok(Self { rules, sizes, wants_letters, set, held, size, overlap })
     }
 
     /// Whether a long target is searched as it streams by. Otherwise the letters that are

@@ -80,7 +80,7 @@ impl<'s, 'a> Seeker<'s, 'a> {
         };
 
         // Few queries are looked up in a stored set's index faster than its letters are read.
-        let price = tables.least_price(&self.sifter.prices, scope.letters as f64);
+        let price = tables.price(&self.sifter.prices, scope.letters as f64);
         let may_pay = (round.queries().count() as f64) * Prices::GUESS < price
             || self.sifter.prices.is_forced;
         let indexed = (round.resident.is_some() && may_pay).then(|| {

@@ -13,7 +13,7 @@ use swsieve_proto::{Kernel, Mode, Side};
 
 use super::{
     candidate::{Ask, Candidate},
-    held_tables::Outlook,
+    held_tables::HeldTables,
     round::Round,
     scope::Scope,
 };
@@ -26,6 +26,8 @@ use crate::{
 
 /// A scan that takes fewer nanoseconds than this is not worth a plan.
 const LEAST_PLANNED: f64 = 300_000.0;
+/// One that takes fewer than this is not even worth a table that is ready.
+const LEAST_SIFTED: f64 = 30_000.0;
 /// Guesses are made where they cost at most this share of a scan.
 const GUESSING_SHARE: f64 = 0.03;
 
@@ -107,24 +109,21 @@ impl<'a> Sifter<'a> {
     /// The tables of the held queries, for their first thresholds, if any pay.
     pub fn held_tables(&self, scope: &Scope, by_identity: bool) -> Option<Arc<Tables>> {
         let Round { search, rules, sought, at_hand, .. } = self.round;
-        let at_hand = if self.round.rules.params.ends.is_some() { scope.letters } else { *at_hand };
-        let mut outlook =
-            Outlook::new(&search.set, &rules.params, scope.letters as u64, at_hand as u64);
-        outlook.expected = outlook.expected.max(search.sizes.least_planned);
-        if !self.is_worth_a_plan(
-            self.prices.scan(search.size.letters as usize, outlook.expected as f64),
-        ) {
+        let scan = |letters: u64| self.prices.scan(search.size.letters as usize, letters as f64);
+        let at_hand = if rules.params.ends.is_some() { scope.letters } else { *at_hand };
+        if scan(at_hand as u64) < LEAST_SIFTED && !self.prices.is_forced {
             return None;
         }
-        let asks = (0..sought.queries.count())
-            .map(|query| Ask { query, threshold: sought.threshold(query) });
+        let held = HeldTables::of(&search.set, &rules.params);
+        let mut outlook = held.outlook(scope.letters as u64, at_hand as u64);
+        outlook.expected = outlook.expected.max(search.sizes.least_planned);
+        if !self.is_worth_a_plan(scan(outlook.expected)) {
+            return None;
+        }
+        let ask = |query| Ask { query, threshold: sought.threshold(query) };
+        let probes = || self.probes((0..sought.queries.count()).map(ask));
         let (sieve, targets) = (self.sieve(by_identity), scope.targets(self.round));
-        search.tables.get(
-            (&search.set, &rules.params),
-            sieve,
-            || self.probes(asks),
-            (outlook, targets),
-        )
+        held.get((&search.set, &rules.params), sieve, probes, (outlook, targets))
     }
 
     pub fn by_held_tables(&self, tables: &Tables, scope: &Scope, by_identity: bool) -> Sifting {
@@ -145,7 +144,7 @@ impl<'a> Sifter<'a> {
         let (sieve, targets) = (self.sieve(by_identity), scope.targets(self.round));
         let letters = (scope.letters as u64).max(self.round.search.sizes.least_planned) as f64;
         let probes = self.probes(asks.iter().copied());
-        let plans = Planner::new(sieve, &probes, letters).tables(letters, letters, targets);
+        let (plans, _) = Planner::new(sieve, &probes, letters).tables(letters, letters, targets);
         if plans.is_empty() {
             return Ok(None);
         }

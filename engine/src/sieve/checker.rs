@@ -6,7 +6,7 @@ use swsieve_kernels::cpu::{
 };
 use swsieve_proto::Mode;
 
-use super::{Prices, Probes, Sieve, Sifted, Targets, Window};
+use super::{Prices, Probes, Sieve, Sifted, Targets, Window, probes::Probe};
 
 /// So many trials of one size wait for one call of the kernel.
 const QUEUE: usize = 256;
@@ -83,9 +83,9 @@ impl<'a> Checker<'a> {
     }
 
     /// It passes if its band has a path that reaches the probe's threshold, and perhaps otherwise.
-    #[inline]
-    pub fn check(&mut self, seed: Seed) {
-        let (probe, slack) = (self.probes.get(seed.probe), seed.slack as usize);
+    #[inline(always)]
+    pub fn check(&mut self, seed: Seed, probe: Probe) {
+        let slack = seed.slack as usize;
         let (query, rows) = (self.probes.tiles(probe), probe.len as usize);
         let trial = Trial { query, diagonal: seed.diagonal(), allowance: probe.loss + 1 };
         if self.clips && rows > self.targets.longest + 2 * slack + TILE {
@@ -96,6 +96,7 @@ impl<'a> Checker<'a> {
     }
 
     /// Of a probe that is longer than any part, only the rows that face this part count.
+    #[inline(never)]
     fn check_facing_rows(&mut self, seed: Seed, whole: Trial<'a>, threshold: i32) {
         let Some(part) = self.targets.part_at(seed.code) else { return };
         let (part, row, slack) =
@@ -113,7 +114,7 @@ impl<'a> Checker<'a> {
         );
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn enqueue(&mut self, seed: Seed, trial: Trial<'a>, rows: usize) {
         let slack = seed.slack as usize;
         if trial.allowance < 1 {
@@ -138,6 +139,7 @@ impl<'a> Checker<'a> {
         }
     }
 
+    #[inline(never)]
     fn run(&mut self, queue: usize) {
         let (sieve, Queue { rows, slack, trials, seeds, .. }) =
             (self.sieve, &mut self.queues[queue]);
@@ -223,7 +225,7 @@ impl<'a> Checker<'a> {
                 && let Some(part) = self.targets.part_at(first.code)
             {
                 (diagonal, part_end) = (first.diagonal(), self.targets.parts[part].end);
-                self.check(first);
+                self.check(first, self.probes.get(first.probe));
             }
         }
     }

@@ -4,6 +4,20 @@ use std::ops::Range;
 
 use super::{checker::Seed, index::OVERREAD, pieces::Word};
 
+const MOST_STRIPES: usize = 1 << u16::BITS;
+
+/// For each stripe, between two places that stay empty.
+struct Tallies {
+    grams: [u8; MOST_STRIPES + 2],
+    is_crowded: [bool; MOST_STRIPES + 2],
+}
+
+impl Tallies {
+    fn new() -> Box<Self> {
+        Box::new(Self { grams: [0; _], is_crowded: [false; _] })
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Crowds {
     /// Each gram's diagonal, raised by `len` so that none is negative, and its row.
@@ -11,9 +25,9 @@ pub(super) struct Crowds {
     rows: Vec<u32>,
     count: usize,
     len: u32,
-    /// Grams in each stripe of diagonals, and then whether it is near a crowd. Stripes far apart
-    /// share a tally.
-    tallies: Vec<u8>,
+    /// Each gram's stripe of diagonals. Stripes far apart share a number.
+    stripes: Vec<u16>,
+    tallies: Option<Box<Tallies>>,
     crowded: Vec<u64>,
     seeds: Vec<Seed>,
 }
@@ -56,31 +70,36 @@ impl Crowds {
     pub fn find(&mut self, least: usize, slack: usize, seed: impl Fn(u32, u32) -> Seed) -> &[Seed] {
         let (diagonals, shift) =
             (&self.diagonals[..self.count], (slack + 1).next_power_of_two().ilog2());
-        let stripes = (8 * self.count).next_power_of_two();
-        let stripe = |diagonal: u32| (diagonal >> shift.min(31)) as usize & (stripes - 1);
-        self.tallies.clear();
-        self.tallies.resize(2 * stripes, 0);
-        let (tallies, is_crowded) = self.tallies.split_at_mut(stripes);
-        let (least, mut has_crowd) = (least.min(u8::MAX.into()), false);
-        // The last gram of a crowd to be counted sees all of it.
-        for &diagonal in diagonals {
-            let own = stripe(diagonal);
-            let [before, after] = [own.wrapping_sub(1), own + 1].map(|other| other & (stripes - 1));
-            let tally = tallies[own].saturating_add(1);
-            if usize::from(tally) + usize::from(tallies[before].max(tallies[after])) >= least {
-                (is_crowded[before], is_crowded[own], is_crowded[after], has_crowd) =
-                    (1, 1, 1, true);
+        let count = (8 * self.count).next_power_of_two().min(MOST_STRIPES);
+        self.stripes.clear();
+        self.stripes.extend(
+            diagonals
+                .iter()
+                .map(|diagonal| (diagonal >> shift.min(31)) as u16 & (count - 1) as u16),
+        );
+        let Tallies { grams, is_crowded } = &mut **self.tallies.get_or_insert_with(Tallies::new);
+        grams[..count + 2].fill(0);
+        is_crowded[..count + 2].fill(false);
+        // The last gram of a crowd to be counted sees all of it, and before a tally can overflow.
+        let (least, mut has_crowd) = (least.min(u8::MAX.into()) as u32, false);
+        for before in self.stripes.iter().map(|&stripe| usize::from(stripe)) {
+            let own = u32::from(grams[before + 1]) + 1;
+            grams[before + 1] = own as u8;
+            if own + u32::from(grams[before].max(grams[before + 2])) >= least {
+                is_crowded[before..before + 3].fill(true);
+                has_crowd = true;
             }
-            tallies[own] = tally;
         }
+        // The first stripe and the last are neighbours too.
+        (is_crowded[1], is_crowded[count]) = (true, true);
         self.seeds.clear();
-        if !has_crowd {
+        if !has_crowd && u32::from(grams[1]) + u32::from(grams[count]) < least {
             return &[];
         }
         self.crowded.clear();
-        for (&diagonal, &row) in diagonals.iter().zip(&self.rows) {
-            if is_crowded[stripe(diagonal)] != 0 {
-                self.crowded.push(u64::from(diagonal) << 32 | u64::from(row));
+        for (at, &stripe) in self.stripes.iter().enumerate() {
+            if is_crowded[usize::from(stripe) + 1] {
+                self.crowded.push(u64::from(diagonals[at]) << 32 | u64::from(self.rows[at]));
             }
         }
         self.crowded.sort_unstable();

@@ -14,6 +14,8 @@ const LEAST_BITS: u32 = 16;
 /// Places are dealt into piles by so many of their words' first bits, and then put in order pile by
 /// pile, within the cache.
 const PILE_BITS: u32 = 8;
+/// So many more wait beside each place meanwhile. Tests have small indexes, and so fewer.
+const REST_BITS: u32 = if cfg!(test) { 3 } else { u16::BITS };
 
 /// It takes 4 bytes a letter for the places, and up to 5 for the words.
 pub(crate) struct WordIndex {
@@ -60,7 +62,7 @@ impl WordIndex {
 
         // The rest of each word waits beside its place, which spares a read of the codes at random.
         let (mut places, mut rests) = (zeros(codes.len() + OVERREAD), zeros::<u16>(codes.len()));
-        let (mut next, kept_bits) = (piles.clone(), low_bits.min(u16::BITS));
+        let (mut next, kept_bits) = (piles.clone(), low_bits.min(REST_BITS));
         each_chunk(&mut |first, words| {
             for (place, word) in (first..).zip(words) {
                 let next = &mut next[(word >> low_bits) as usize];

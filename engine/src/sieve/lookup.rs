@@ -189,7 +189,9 @@ impl Lookup<'_> {
                 self.seeds.sort_unstable_by_key(|seed| (seed.diagonal(), seed.code));
                 self.checker.check_crowded(&self.seeds, 1);
             } else {
-                self.seeds.iter().for_each(|&seed| self.checker.check(seed));
+                self.seeds
+                    .iter()
+                    .for_each(|&seed| self.checker.check(seed, self.probes.get(probe)));
             }
         }
         self.waiting.clear();

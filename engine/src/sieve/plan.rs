@@ -77,9 +77,14 @@ impl<'a> Planner<'a> {
             .sum()
     }
 
-    /// The tables that pay for so many target letters, in parts like these. To build them may cost as
-    /// much as a scan of `stake` letters.
-    pub fn tables(&mut self, letters: f64, stake: f64, targets: Targets<'_>) -> Vec<TablePlan> {
+    /// The tables that pay for so many target letters, in parts like these, and what all the queries
+    /// then cost. To build the tables may cost as much as a scan of `stake` letters.
+    pub fn tables(
+        &mut self,
+        letters: f64,
+        stake: f64,
+        targets: Targets<'_>,
+    ) -> (Vec<TablePlan>, f64) {
         let prices = self.sieve.prices;
         let probes = (self.probes.queries() * self.probes.strands) as f64;
         let affordable = if prices.is_forced {
@@ -97,6 +102,7 @@ impl<'a> Planner<'a> {
         let (mut open, mut plans) = (Vec::from_iter(self.shapes.keys().copied()), Vec::new());
         let weight = |shape: &Shape| self.scan([shape].into_iter(), letters);
         open.sort_by(|a, b| weight(b).total_cmp(&weight(a)));
+        let mut total = 0.0;
         while plans.len() < MOST_TABLES
             && prices.pays(Prices::LETTER * letters, self.scan(open.iter(), letters))
         {
@@ -115,10 +121,11 @@ impl<'a> Planner<'a> {
             if methods.is_empty() || !prices.pays(own, served) {
                 break;
             }
+            total += own;
             open.retain(|shape| !methods.contains_key(shape));
             plans.push(TablePlan { letters: word, methods });
         }
-        plans
+        (plans, total + self.scan(open.iter(), letters))
     }
 
     /// The method of each shape that has one that pays, and what all the shapes then cost, against

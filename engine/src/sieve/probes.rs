@@ -2,10 +2,7 @@
 
 use swsieve_kernels::{
     CODES,
-    cpu::{
-        band::{FILLER, TILE},
-        words::prefetch,
-    },
+    cpu::band::{FILLER, TILE},
 };
 
 use super::Sieve;
@@ -21,7 +18,7 @@ pub(crate) struct Probes {
 
 #[derive(Clone, Copy)]
 pub(super) struct Probe {
-    first_tile: usize,
+    first_tile: u32,
     pub len: u32,
     pub threshold: i32,
     /// The most that a wanted alignment loses. Negative if there can be none.
@@ -54,7 +51,7 @@ impl Probes {
         });
         let mut tiles = Vec::new();
         let probe = |(codes, threshold): (&[u8], i32)| {
-            let (first_tile, (whole, rest)) = (tiles.len(), codes.as_chunks());
+            let (first_tile, (whole, rest)) = (tiles.len() as u32, codes.as_chunks());
             tiles.extend_from_slice(whole);
             if !rest.is_empty() {
                 let mut last = [FILLER; TILE];
@@ -89,11 +86,6 @@ impl Probes {
         self.probes[probe as usize]
     }
 
-    #[inline]
-    pub(super) fn prefetch(&self, probe: u32) {
-        prefetch(&self.probes, probe as usize);
-    }
-
     pub(super) fn of(&self, query: usize) -> std::ops::Range<u32> {
         (query * self.strands) as u32..((query + 1) * self.strands) as u32
     }
@@ -106,7 +98,7 @@ impl Probes {
 
     #[inline]
     pub(super) fn tiles(&self, probe: Probe) -> &[[u8; TILE]] {
-        &self.tiles[probe.first_tile..][..(probe.len as usize).div_ceil(TILE)]
+        &self.tiles[probe.first_tile as usize..][..(probe.len as usize).div_ceil(TILE)]
     }
 
     pub(super) fn codes(&self, probe: u32) -> &[u8] {

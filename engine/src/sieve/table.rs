@@ -7,13 +7,13 @@ use swsieve_kernels::cpu::{
     words::{CHUNK, Filter, Scratch, Speller, Spelling, prefetch},
 };
 
-use super::{large::zeros, letters::Letters, pieces::Word};
+use super::{large::zeros, letters::Letters, pieces::Word, probes::Probe};
 
 /// Entries are put in order in two passes once they are too many for the cache.
 const PILE_BITS: u32 = 15;
 
 /// Memory is asked for so many items before it is read.
-pub(super) const AHEAD: usize = 16;
+const AHEAD: usize = 16;
 
 pub(super) struct Table {
     spelling: Spelling,
@@ -32,11 +32,16 @@ struct Entry {
     origin: u32,
 }
 
-/// The probe that a word comes from, and the row that its first letter faces.
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// Where a word comes from, with all that a check needs, so that it takes one read from memory.
+#[derive(Clone, Copy)]
 pub(super) struct Origin {
-    pub probe: u32,
+    pub number: u32,
+    pub probe: Probe,
+    /// The row that the word's first letter faces.
     pub row: u32,
+    pub slack: u32,
+    /// Whether the word is a gram, which needs others beside it.
+    pub is_counted: bool,
 }
 
 pub(super) struct TableBuilder<'a> {
@@ -60,11 +65,15 @@ impl<'a> TableBuilder<'a> {
         words.iter().map(ways).fold(0, usize::saturating_add)
     }
 
-    pub fn add(&mut self, probe: u32, words: &[Word]) {
+    /// Each word has its own row.
+    pub fn add(&mut self, origin: Origin, words: &[Word]) {
         for word in words {
-            let origin = Origin { probe, row: word.row };
-            if self.origins.last() != Some(&origin) {
-                self.origins.push(origin);
+            if self
+                .origins
+                .last()
+                .is_none_or(|last| (last.number, last.row) != (origin.number, word.row))
+            {
+                self.origins.push(Origin { row: word.row, ..origin });
             }
             self.add_each_ending(word.classes, word.letters as usize);
         }
@@ -98,14 +107,15 @@ impl<'a> TableBuilder<'a> {
             &mut piles,
             &mut piled,
         );
-        drop(entries);
-        let mut entries: Vec<Entry> = zeros(piled.len());
+        let (mut entries, mut one_pile) = (piled, entries);
         let (slots, mut starts) = (1 << (slot_bits - pile_bits), zeros((1 << slot_bits) + 1));
         for (pile, bounds) in piles.windows(2).enumerate() {
             let (own, starts) =
                 (bounds[0] as usize..bounds[1] as usize, &mut starts[pile * slots..][..=slots]);
+            one_pile.clear();
+            one_pile.extend_from_slice(&entries[own.clone()]);
             deal(
-                &piled[own.clone()],
+                &one_pile,
                 |hash| (hash >> shift) as usize % slots,
                 starts,
                 &mut entries[own.clone()],

@@ -1,15 +1,16 @@
 //! Sifts targets through tables of the queries' words.
 
-use std::ops::Range;
+use std::{ops::Range, sync::Mutex};
 
-use swsieve_kernels::cpu::words::{CHUNK, prefetch};
+use swsieve_kernels::cpu::words::CHUNK;
 
 use super::{
     Prices, Probes, Sieve, Sifted, TablePlan, Targets,
     checker::{Checker, Seed},
     grams::Basis,
-    table::{AHEAD, Origin, Table, TableBuilder},
+    table::{Origin, Table, TableBuilder},
 };
+use crate::lock;
 
 /// On repeats, a sifting gives up once it has taken this share of a scan of all its letters,
 const PATIENCE: f64 = 0.02;
@@ -26,6 +27,8 @@ pub(crate) struct Tables {
     unserved: Vec<u32>,
     /// The letters of the served probes.
     letters: usize,
+    /// The nanoseconds and the letters of all the siftings that have come to an end.
+    spent: Mutex<(f64, f64)>,
 }
 
 #[derive(Clone, Copy)]
@@ -33,7 +36,6 @@ struct Service {
     basis: Basis,
     /// How many grams a seed needs; 0 for the words of pieces.
     least: u32,
-    slack: u32,
 }
 
 impl Tables {
@@ -63,9 +65,13 @@ impl Tables {
                     least = least.min(own.filter(|_| builder.entries_of(words) <= most));
                 }
                 let Some(least) = least else { continue };
-                probes.of(query).zip(&strands).for_each(|(probe, words)| builder.add(probe, words));
                 let slack = sieve.spread(shape, method.basis(), usize::MAX) as u32;
-                *service = Some(Service { basis: method.basis(), least: least as u32, slack });
+                for (number, words) in probes.of(query).zip(&strands) {
+                    let probe = probes.get(number);
+                    builder
+                        .add(Origin { number, probe, row: 0, slack, is_counted: least > 0 }, words);
+                }
+                *service = Some(Service { basis: method.basis(), least: least as u32 });
             }
             builder.finish()
         };
@@ -76,7 +82,7 @@ impl Tables {
             .iter()
             .map(|&query| probes.strands * probes.shape(query as usize).len as usize)
             .sum();
-        Self { probes, tables, service, unserved, letters }
+        Self { probes, tables, service, unserved, letters, spent: Mutex::default() }
     }
 
     /// The memory that they hold.
@@ -85,13 +91,15 @@ impl Tables {
         self.probes.bytes() + lists + self.tables.iter().map(Table::bytes).sum::<usize>()
     }
 
-    /// About what sifting so many letters takes at least, with a scan for the queries that it does not serve.
-    pub fn least_price(&self, prices: &Prices, letters: f64) -> f64 {
+    /// What so many letters take at the rate so far, with a scan for the queries that are not served.
+    pub fn price(&self, prices: &Prices, letters: f64) -> f64 {
         let unserved =
             self.unserved.iter().map(|&query| self.probes.shape(query as usize).len as usize);
         let scans =
             unserved.map(|len| prices.scan(self.probes.strands * len, letters)).sum::<f64>();
-        self.tables.len() as f64 * letters * Prices::LETTER + scans
+        let (nanoseconds, read) = *lock(&self.spent);
+        letters * (nanoseconds / read.max(1.0)).max(self.tables.len() as f64 * Prices::LETTER)
+            + scans
     }
 
     pub fn building_price(&self) -> f64 {
@@ -128,17 +136,10 @@ impl Tables {
                         ..Sifted::default()
                     };
                 };
-                for (at, &(Origin { probe, row }, place)) in found.iter().enumerate() {
-                    if let Some((ahead, _)) = found.get(at + AHEAD) {
-                        probes.prefetch(ahead.probe);
-                        prefetch(&self.service, probes.query(ahead.probe));
-                    }
-                    let Some(Service { least, slack, .. }) = self.service[probes.query(probe)]
-                    else {
-                        continue;
-                    };
-                    let seed = Seed { probe, row, code: places.start + place as usize, slack };
-                    if least == 0 { checker.check(seed) } else { grams.push(seed) }
+                for &(Origin { number, probe, row, slack, is_counted }, place) in found {
+                    let seed =
+                        Seed { probe: number, row, code: places.start + place as usize, slack };
+                    if is_counted { grams.push(seed) } else { checker.check(seed, probe) }
                 }
                 checker.nanoseconds += found.len() as f64 * Prices::TABLE_HIT;
             }
@@ -148,12 +149,15 @@ impl Tables {
         grams.sort_unstable_by_key(|gram| (gram.probe, gram.diagonal(), gram.code));
         for own in grams.chunk_by_mut(|a, b| a.probe == b.probe) {
             let query = probes.query(own[0].probe);
-            let Some(Service { basis, least, .. }) = self.service[query] else { continue };
+            let Some(Service { basis, least }) = self.service[query] else { continue };
             let slack = sieve.spread(probes.shape(query), basis, targets.longest) as u32;
             own.iter_mut().for_each(|gram| gram.slack = slack);
             checker.check_crowded(own, least as usize);
         }
-        checker.finish(self.unserved.clone(), is_by_identity)
+        let (sifted, mut spent) =
+            (checker.finish(self.unserved.clone(), is_by_identity), lock(&self.spent));
+        *spent = (spent.0 + sifted.nanoseconds, spent.1 + targets.letters as f64);
+        sifted
     }
 }
 
