@@ -112,8 +112,8 @@ class Similar:
             ),
             ("a read of 10 kb, 5%, in 100 kb", [(read, query)] * 3, "infix", 2.0),
             *(
-                (f"pairs of {n // 1000} kb, 5%", many(n, 0.05), "local", 1)
-                for n in (1100, 5000, 20_000)
+                (f"pairs of {n // 1000} kb, 5%", many(n, 0.05), "local", gain)
+                for n, gain in ((1100, 1 / 1.1), (5000, 1.5), (20_000, 3))
             ),
             *(
                 (f"unrelated, {n // 1000} kb", many(n, None), mode, 1 / 1.1)

@@ -34,7 +34,16 @@ impl Solver<'_> {
         let start = |index: usize| self.watch_edges(&pairs[index], new_watch(index));
         self.run(pairs, false, |job, _, watches| match job {
             Job::Alone(index) => {
-                watches.push(self.watch_alone(&pairs[index], start(index), false).0)
+                let (pair, mut watch) = (&pairs[index], start(index));
+                match self.segments(pair) {
+                    Some(segments) => watch.offer(
+                        self.score_segments(&segments),
+                        pair.query.len(),
+                        pair.target.len(),
+                    ),
+                    None => watch = self.watch_alone(pair, watch, false).0,
+                }
+                watches.push(watch);
             }
             Job::Bundle { members, narrow } => {
                 let done = watches.len();

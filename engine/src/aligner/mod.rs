@@ -123,6 +123,8 @@ struct Sizes {
     shared_cells: usize,
     /// The most rows of a pair in a bundle.
     bundle_rows: usize,
+    /// Whether a pruned pair is cut into segments. Those are not cut again.
+    cuts: bool,
 }
 
 impl Sizes {
@@ -135,6 +137,7 @@ impl Sizes {
         saved_cells: 1 << 17,
         shared_cells: 1 << 21,
         bundle_rows: 512,
+        cuts: true,
     };
 
     fn worth_sharing(&self, cells: usize) -> bool {

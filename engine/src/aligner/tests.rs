@@ -90,6 +90,7 @@ pub(super) fn tiny(cases: &mut Cases) -> Sizes {
         saved_cells: cases.pick(&[0, 1 << 20]),
         shared_cells: cases.pick(&[0, usize::MAX, usize::MAX, usize::MAX]),
         bundle_rows: 0,
+        cuts: cases.rng.random(),
     }
 }
 

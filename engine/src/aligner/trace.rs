@@ -65,9 +65,14 @@ impl Solver<'_> {
     fn align_alone(
         &self,
         pair: &Pair<'_>,
-        watch: Watch,
+        mut watch: Watch,
         steps: &mut Steps,
     ) -> Result<Progress, Error> {
+        if let Some(segments) = self.segments(pair) {
+            let path = self.align_segments(pair, &segments)?;
+            watch.offer(path.end.score, path.end.query_end, path.end.target_end);
+            return found(watch).map(|_| Progress::Traced(path));
+        }
         let is_wide = pair.edges.free_target_start && pair.target.len() > WIDE * pair.query.len();
         let is_tall = pair.edges.local
             && pair.query.len() > self.sizes.bundle_rows.max(WIDE * pair.target.len());

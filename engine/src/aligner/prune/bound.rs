@@ -122,18 +122,14 @@ impl Bound {
 
 impl Toll {
     fn new(scoring: &Scoring, pair: &Pair<'_>, seeds: &Seeds) -> Option<Self> {
-        let Substitution::Bases { matched, mismatch } = scoring.substitution else { return None };
-        let (matched, open) = (i64::from(matched), i64::from(scoring.gap_open));
+        let mut seed = seed_loss(scoring)?;
+        let (matched, open) = (i64::from(scoring.highest), i64::from(scoring.gap_open));
         let (extend, length) = (i64::from(scoring.gap_extend), seeds.length as i64);
-        // An inserted letter forgoes its match. Two of them can spoil two seeds.
         let letter = extend + matched;
-        let mut seed = (matched - i64::from(mismatch)).min(open + extend).min(letter + open / 2);
         if pair.edges.free_query_end {
             seed = seed.min(matched * length);
         }
 
-        // A wildcard matches letters other than itself.
-        let is_plain = |letters: &[u8]| letters.iter().all(|code| code & code.wrapping_sub(1) == 0);
         let seeds_and_letters = seeds.occurs.iter().zip(pair.query.chunks(seeds.length));
         let is_missing = |(occurs, letters): (&bool, _)| u32::from(!occurs && is_plain(letters));
         // A long insertion spoils a further seed every `length` letters.
@@ -150,8 +146,23 @@ impl Toll {
     }
 }
 
+/// The least that a path of DNA loses for each seed in which it has an edit.
+pub(super) fn seed_loss(scoring: &Scoring) -> Option<i64> {
+    let Substitution::Bases { matched, mismatch } = scoring.substitution else { return None };
+    let (open, extend) = (scoring.gap_open, scoring.gap_extend);
+    // An inserted letter forgoes its match. Two of them can spoil two seeds.
+    Some((matched - mismatch).min(open + extend).min(extend + matched + open / 2).into())
+}
+
+/// Whether there is no wildcard, which matches letters other than itself.
+pub(super) fn is_plain(letters: &[u8]) -> bool {
+    letters.iter().all(|code| code & code.wrapping_sub(1) == 0)
+}
+
 /// The sum from each item on, and then 0.
-fn sums_from<T: Copy + Default + std::ops::AddAssign>(items: impl Iterator<Item = T>) -> Vec<T> {
+pub(super) fn sums_from<T: Copy + Default + std::ops::AddAssign>(
+    items: impl Iterator<Item = T>,
+) -> Vec<T> {
     let (mut sums, mut total): (Vec<T>, _) = (items.chain([T::default()]).collect(), T::default());
     for sum in sums.iter_mut().rev() {
         total += *sum;

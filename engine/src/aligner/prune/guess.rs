@@ -24,18 +24,18 @@ const LOCAL_FLANK: usize = 64;
 const MATRIX_SHARE: usize = 16;
 
 /// A row and a column.
-type Cell = (usize, usize);
+pub(super) type Cell = (usize, usize);
 
 /// A run of diagonal steps.
 #[derive(Clone, Copy)]
-struct Anchor {
-    start: Cell,
+pub(super) struct Anchor {
+    pub start: Cell,
     length: usize,
     score: i64,
 }
 
 impl Anchor {
-    fn end(&self) -> Cell {
+    pub fn end(&self) -> Cell {
         (self.start.0 + self.length, self.start.1 + self.length)
     }
 }
@@ -43,12 +43,26 @@ impl Anchor {
 impl Solver<'_> {
     /// The score of some alignment of the pair.
     pub(super) fn guess(&self, pair: &Pair<'_>, seeds: &Seeds) -> i64 {
-        let chain = self.chain(pair, &self.anchors(pair, seeds));
-        if chain.is_empty() && pair.edges.local {
-            return 0;
+        let Some((chain, scores)) = self.chained(pair, seeds) else { return self.floor(pair) };
+        let anchors = chain.iter().map(|anchor| anchor.score).chain([0]);
+        let parts = scores.into_iter().zip(anchors).flat_map(|(stretch, anchor)| [stretch, anchor]);
+        if !pair.edges.local {
+            return parts.sum();
         }
-        let first = chain.first().map_or((0, 0), |anchor| anchor.start);
-        let last = chain.last().map_or((0, 0), Anchor::end);
+        let add = |(sum, best): (i64, i64), part: i64| ((sum + part).max(0), best.max(sum + part));
+        parts.fold((0, 0), add).1
+    }
+
+    /// The anchors of that alignment, and the scores before, between and after them. Nothing, if
+    /// there is no anchor.
+    pub(super) fn chained(
+        &self,
+        pair: &Pair<'_>,
+        seeds: &Seeds,
+    ) -> Option<(Vec<Anchor>, Vec<i64>)> {
+        let chain = self.chain(pair, &self.anchors(pair, seeds));
+        let first = chain.first()?.start;
+        let last = chain.last()?.end();
         let starts = [start_for(pair, first)].into_iter().chain(chain.iter().map(Anchor::end));
         let ends = chain.iter().map(|anchor| anchor.start).chain([end_for(pair, last)]);
         let stretch = |(start, end): (Cell, Cell)| Pair {
@@ -62,14 +76,7 @@ impl Solver<'_> {
         let (rows, columns) = (pair.query.len(), pair.target.len());
         let is_promising = MATRIX_SHARE * anchored >= rows.min(columns);
         let budget = if is_promising { rows.saturating_mul(columns) / MATRIX_SHARE } else { 0 };
-        let scores = self.stretch_scores(&stretches, budget).into_iter();
-        let anchors = chain.iter().map(|anchor| anchor.score).chain([0]);
-        let parts = scores.zip(anchors).flat_map(|(stretch, anchor)| [stretch, anchor]);
-        if !pair.edges.local {
-            return parts.sum();
-        }
-        let add = |(sum, best): (i64, i64), part: i64| ((sum + part).max(0), best.max(sum + part));
-        parts.fold((0, 0), add).1
+        Some((chain, self.stretch_scores(&stretches, budget)))
     }
 
     /// In the target's order, where they do not overlap.

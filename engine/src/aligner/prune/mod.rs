@@ -2,12 +2,14 @@
 //!
 //! A [`guess`] gives a score that is surely reached. A [`bound`] says how much a path can still
 //! gain from a cell. A cell is live if the two leave room for it, and the [`sweep`] follows the
-//! live cells. docs/long-sequences.md has the proof.
+//! live cells. Where some steps are sure, the pair first falls into [`segments`].
+//! docs/long-sequences.md has the proofs.
 
 mod band;
 mod bound;
 mod guess;
 mod seeds;
+mod segments;
 mod sweep;
 #[cfg(test)]
 mod tests;

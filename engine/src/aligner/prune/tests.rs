@@ -61,7 +61,8 @@ fn relatives_in_full_size_tiles_equal_the_reference() {
 #[test]
 fn tiles_that_only_tie_with_the_bound_stay() {
     let (mut cases, scoring) = (Cases::new(0), Scoring::bases(2, -3, (0, 2), true));
-    let sizes = Sizes { tile_rows: 64, tile_columns: 16, bundle_rows: 0, ..Sizes::TUNED };
+    let sizes =
+        Sizes { tile_rows: 64, tile_columns: 16, bundle_rows: 0, cuts: false, ..Sizes::TUNED };
     for (mode, shorter) in MODES.into_iter().flat_map(|mode| [(mode, 300), (mode, 200)]) {
         for (query, target) in [(300, shorter), (shorter, 300)] {
             let (query, target) = (&vec![1; query], &vec![1; target]);
@@ -74,6 +75,30 @@ fn tiles_that_only_tie_with_the_bound_stay() {
             );
         }
     }
+}
+
+#[test]
+fn segments_join_into_the_path_of_the_whole_matrix() {
+    let mut cut = 0;
+    for seed in 0..2000 {
+        let mut cases = Cases::new(seed);
+        let gaps = (cases.pick(&[0, 1, 5]), cases.pick(&[1, 2]));
+        let scoring = Scoring::bases(cases.pick(&[0, 1, 2]), cases.pick(&[-1, -3, -9]), gaps, true);
+        let (query, mut target) = relatives(&mut cases, &scoring, 300);
+        // Few steps are sure beside a long gap, so most pairs are close copies, repeats and all.
+        if seed % 4 != 0 {
+            let letters = query.iter().map(|&code| b"ACGT"[code.trailing_zeros() as usize]);
+            target = encoded(&scoring.target_encoding, &cases.mutated(&Vec::from_iter(letters)));
+        }
+        let pair = Pair { query: &query, target: &target, edges: Edges::of(Mode::Global) };
+        let solver = solver(&scoring, Prune::On, None);
+        let Some(segments) = solver.segments(&pair) else { continue };
+        let path = reference::trace(&scoring, &pair, reference::end(&scoring, &pair));
+        assert_eq!(solver.score_segments(&segments), path.end.score, "seed {seed}");
+        assert_eq!(solver.align_segments(&pair, &segments).unwrap(), path, "seed {seed}");
+        cut += 1;
+    }
+    assert!(cut > 100, "only {cut} pairs were cut");
 }
 
 #[test]
