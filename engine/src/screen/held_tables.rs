@@ -19,6 +19,7 @@ use crate::{
 };
 
 /// A table is planned for so many times the letters that have come, and anew at twice as many.
+/// If none paid, that is at half as many.
 const FORESIGHT: u64 = 4;
 /// An input that fills its first batch is seldom shorter than this.
 const USUAL_LETTERS: u64 = 1 << 20;
@@ -96,10 +97,11 @@ impl HeldTables {
                 .then(|| set.forms.get((params.clone(), plans.clone()), build).ok())?
         };
         let mut planned = lock(&self.planned[usize::from(sieve.identity.is_some())]);
-        if 2 * planned.letters < outlook.so_far {
+        let due = if planned.plans.is_empty() { planned.letters / 2 } else { planned.letters * 2 };
+        if due < outlook.so_far {
             let Outlook { so_far, at_hand, expected } = outlook;
             let stake = RISKED * so_far as f64 + SPARED * at_hand as f64;
-            let (plans, price) = Planner::new(sieve, &probes(), so_far.max(expected / 8) as f64)
+            let (plans, price) = Planner::new(sieve, &probes(), so_far.max(expected / 2) as f64)
                 .tables(expected as f64, stake, targets);
             let old = tables(&planned).map(|old| old.price(&sieve.prices, expected as f64));
             if old.is_none_or(|old| price < WORTH_A_CHANGE * old) {

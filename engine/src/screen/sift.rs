@@ -207,7 +207,11 @@ impl<'a> Sifter<'a> {
         let (resident, sieve) = (self.round.resident?, self.sieve(false));
         let spelling = sieve.index_spelling(resident.codes.len())?;
         let Ok(forgone) = resident.forms.get((), |()| Ok::<_, Infallible>(Forgone::default()));
-        let so_far = forgone.0.fetch_add(saving as u64, Relaxed) as f64 + saving;
+        // The rest of a batch of queries will save as much, letter for letter.
+        let own = self.round.queries().letters().max(1);
+        let rounds =
+            if self.round.rules.holds_queries() { 1 } else { (self.round.at_hand / own).max(1) };
+        let so_far = forgone.0.fetch_add(saving as u64, Relaxed) as f64 + saving * rounds as f64;
         if !self.prices.is_forced
             && (saving <= 0.0 || so_far < resident.codes.len() as f64 * Prices::INDEXING)
         {

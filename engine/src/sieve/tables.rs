@@ -142,22 +142,44 @@ impl Tables {
                     if is_counted { grams.push(seed) } else { checker.check(seed, probe) }
                 }
                 checker.nanoseconds += found.len() as f64 * Prices::TABLE_HIT;
+                self.count(sieve, targets, &mut grams, places.end, &mut checker);
             }
         }
 
-        checker.nanoseconds += grams.len() as f64 * Prices::SORT;
-        grams.sort_unstable_by_key(|gram| (gram.probe, gram.diagonal(), gram.code));
-        for own in grams.chunk_by_mut(|a, b| a.probe == b.probe) {
-            let query = probes.query(own[0].probe);
-            let Some(Service { basis, least }) = self.service[query] else { continue };
-            let slack = sieve.spread(probes.shape(query), basis, targets.longest) as u32;
-            own.iter_mut().for_each(|gram| gram.slack = slack);
-            checker.check_crowded(own, least as usize);
-        }
         let (sifted, mut spent) =
             (checker.finish(self.unserved.clone(), is_by_identity), lock(&self.spent));
         *spent = (spent.0 + sifted.nanoseconds, spent.1 + targets.letters as f64);
         sifted
+    }
+
+    /// Counts the grams of each part that has been read, up to the code `read`. They are in order of place.
+    fn count(
+        &self,
+        sieve: &Sieve<'_>,
+        targets: Targets<'_>,
+        grams: &mut Vec<Seed>,
+        read: usize,
+        checker: &mut Checker<'_>,
+    ) {
+        let mut done = 0;
+        while let Some(part) = grams.get(done).and_then(|gram| targets.part_at(gram.code))
+            && let part = &targets.parts[part]
+            && part.end <= read
+        {
+            let count = grams[done..].partition_point(|gram| gram.code < part.end);
+            let in_part = &mut grams[done..][..count];
+            in_part.sort_unstable_by_key(|gram| (gram.probe, gram.diagonal()));
+            for own in in_part.chunk_by_mut(|a, b| a.probe == b.probe) {
+                let query = self.probes.query(own[0].probe);
+                let Some(Service { basis, least }) = self.service[query] else { continue };
+                let slack = sieve.spread(self.probes.shape(query), basis, part.len()) as u32;
+                own.iter_mut().for_each(|gram| gram.slack = slack);
+                checker.check_crowded(own, least as usize);
+            }
+            done += count;
+        }
+        checker.nanoseconds += done as f64 * Prices::SORT;
+        grams.drain(..done);
     }
 }
 
