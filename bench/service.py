@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import common
-from serving import crash, python_client, soak, spec, speed, upload
+from serving import costly, crash, python_client, soak, spec, speed, upload
 from serving.harness import Bench
 
 MEASUREMENTS: dict[str, Callable[[Bench], bool]] = {
@@ -15,6 +15,7 @@ MEASUREMENTS: dict[str, Callable[[Bench], bool]] = {
     "latency": speed.latency,
     "python": python_client.measure,
     "upload": upload.measure,
+    "costly": costly.measure,
     "soak": soak.measure,
     "crash": crash.measure,
     "spec": spec.measure,

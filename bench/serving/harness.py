@@ -1,7 +1,6 @@
 """Servers to measure, and inputs for them."""
 
 import gzip
-import os
 import re
 import subprocess
 import sys
@@ -45,8 +44,8 @@ class Server:
             return float(re.findall(line, reply.read().decode(), re.M)[0])
 
     def cpu_seconds(self) -> float:
-        fields = Path(f"/proc/{self.process.pid}/stat").read_text().rpartition(")")[2].split()
-        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+        """By Linux's clock of the process, which is finer than the ticks in /proc."""
+        return time.clock_gettime(~self.process.pid << 3 | 2)
 
     def megabytes(self, field: str) -> float:
         return megabytes(self.process.pid, field)
@@ -87,3 +86,10 @@ class Bench:
 def curl_upload(url: str, file: Path, output: Path) -> list[str | Path]:
     """The command that streams a file as a request's body."""
     return ["curl", "-sSf", "--noproxy", "*", "-X", "POST", "-T", file, "-o", output, url]
+
+
+def post(path: str, content_type: str, body: bytes) -> bytes:
+    """A whole request, as it is sent."""
+    head = [f"POST {path} HTTP/1.1", "Host: localhost", "Connection: close"]
+    head += [f"Content-Type: {content_type}", f"Content-Length: {len(body)}"]
+    return "\r\n".join([*head, "", ""]).encode() + body

@@ -1,6 +1,7 @@
-"""Ten times more requests than the server can finish, with random disconnects."""
+"""Ten times more requests than the server can finish, with disconnects and costly requests."""
 
 import asyncio
+import itertools
 import json
 import random
 import statistics
@@ -11,11 +12,13 @@ from dataclasses import dataclass
 
 from common import random_dna
 
-from .harness import Bench, Server
+from . import costly
+from .harness import Bench, Server, post
 
 OVERLOAD = 10
 DISCONNECTS = 0.1
 MIN_SCORE = 60
+SECONDS_BETWEEN_COSTLY = 3
 
 
 @dataclass
@@ -53,14 +56,8 @@ def make_cases(bench: Bench, rng: random.Random) -> list[Case]:
                 f"--b\r\n{part}\r\n\r\n{fasta(reads)}\r\n--b--\r\n",
             ),
         ][number % 3]
-        head = [
-            f"POST /v1/screen?query_set=panel&min_score={MIN_SCORE}&format=tsv HTTP/1.1",
-            "Host: localhost",
-            "Connection: close",
-            f"Content-Type: {kind}",
-            f"Content-Length: {len(body)}",
-        ]
-        cases.append(Case("\r\n".join([*head, "", body]).encode(), local.stdout))
+        path = f"/v1/screen?query_set=panel&min_score={MIN_SCORE}&format=tsv"
+        cases.append(Case(post(path, kind, body.encode()), local.stdout))
     return cases
 
 
@@ -114,6 +111,18 @@ async def capacity(port: int, cases: list[Case]) -> float:
     return sum(await asyncio.gather(*map(repeat, cases * 4))) / (time.monotonic() - started)
 
 
+async def send_costly(server: Server, door: asyncio.Lock, outcomes: Counter[str]) -> None:
+    """Each costly request in turn, for ever. Its client leaves after a second at most."""
+    for request in itertools.cycle(costly.requests().values()):
+        # Smaller requests would leave it no room, so they wait a moment, and then catch up.
+        async with door:
+            await asyncio.sleep(0.4)
+            asking = asyncio.create_task(asyncio.to_thread(costly.ask, server, request, 1))
+            await asyncio.sleep(0.1)
+        outcomes[(await asking)[0]] += 1
+        await asyncio.sleep(SECONDS_BETWEEN_COSTLY)
+
+
 async def overload(server: Server, cases: list[Case], rng: random.Random, seconds: int) -> bool:
     rate = OVERLOAD * await capacity(server.port, cases)
     outcomes: Counter[str] = Counter()
@@ -123,12 +132,17 @@ async def overload(server: Server, cases: list[Case], rng: random.Random, second
         running.discard(task)
         outcomes[task.result()] += 1
 
+    of_costly: Counter[str] = Counter()
+    door = asyncio.Lock()
+    sender = asyncio.create_task(send_costly(server, door, of_costly))
+    await asyncio.sleep(0)
     memory: list[float] = []
     started, due = time.monotonic(), 0.0
     while due < seconds:
         due += rng.expovariate(rate)
         await asyncio.sleep(started + due - time.monotonic())
-        case = rng.choice(cases)
+        async with door:
+            case = rng.choice(cases)
         leave = (rng.randrange(2 * len(case.request)), rng.random())
         task = asyncio.create_task(
             ask(server.port, case, leave if rng.random() < DISCONNECTS else None)
@@ -138,6 +152,7 @@ async def overload(server: Server, cases: list[Case], rng: random.Random, second
         if due > len(memory):
             memory.append(server.megabytes("VmRSS"))
     offered = (outcomes.total() + len(running)) / (time.monotonic() - started)
+    has_sent_to_the_end = sender.cancel()
     await asyncio.wait(running)
     # Idle threads end after 10 s, and free pages go back every 5 s.
     await asyncio.sleep(16)
@@ -149,12 +164,16 @@ async def overload(server: Server, cases: list[Case], rng: random.Random, second
     print(f"capacity {rate / OVERLOAD:.1f} requests/s; offered {offered:.0f} for {seconds} s")
     print(f"served {outcomes['200'] / seconds:.1f} requests/s")
     print(f"outcomes: {dict(outcomes)}; still claimed at the end: {claimed:.0f}")
+    print(f"costly requests: {dict(of_costly)}")
     print("median MB in each fifth:", *(f"{level:.0f}" for level in levels), end="; ")
     print(f"peak {server.megabytes('VmHWM'):.0f}; idle afterwards {idle:.0f}")
     # The allocator's caches fill mostly in the first minute. A leak would outlast the load.
     flat = levels[-1] < 1.1 * levels[1] and idle < levels[-1] / 3
     kept_pace = offered > 0.95 * rate
-    return set(outcomes) == {"200", "429", "left"} and flat and claimed == 0 and kept_pace
+    as_expected = (
+        set(outcomes) == {"200", "429", "left"} and 2 * of_costly["429"] < of_costly.total()
+    )
+    return as_expected and has_sent_to_the_end and flat and claimed == 0 and kept_pace
 
 
 def measure(bench: Bench) -> bool:

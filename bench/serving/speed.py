@@ -2,6 +2,7 @@
 
 import filecmp
 import json
+import resource
 import subprocess
 import time
 from collections.abc import Sequence
@@ -60,17 +61,28 @@ def batching(bench: Bench) -> bool:
     return min(batching_gain(bench, panel) for panel in panels) >= 3
 
 
+def cpu_of_children() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
 def streamed_share(bench: Bench, panel: Path, reads: Path) -> float:
+    """In CPU time, since curl needs much of the same cores."""
     local, remote = bench.scratch / "local.tsv", bench.scratch / "remote.tsv"
     screen: list[str | Path] = [bench.binary, "screen", "-q", panel, reads]
     screen += ["--min-score", "30", "-o", local]
+    direct = served = float("inf")
     with bench.serve("--set", f"panel={panel}") as server:
         url = server.url("/v1/screen?query_set=panel&min_score=30&format=tsv")
-        commands = [screen, curl_upload(url, reads, remote)]
-        direct, served = common.fastest_in_turns(commands, bench.runs)
+        for _ in range(bench.runs):
+            own, servers = cpu_of_children(), server.cpu_seconds()
+            common.run(screen)
+            direct = min(direct, cpu_of_children() - own)
+            common.run(curl_upload(url, reads, remote))
+            served = min(served, server.cpu_seconds() - servers)
     if not filecmp.cmp(local, remote, shallow=False):
         raise RuntimeError("the server and the command line disagree")
-    print(f"{panel.name} in {reads.name}: command line {direct:.2f} s,", end=" ")
+    print(f"{panel.name} in {reads.name}: command line {direct:.2f} s of CPU,", end=" ")
     print(f"server {served:.2f} s: {direct / served:.0%}")
     return direct / served
 

@@ -7,6 +7,7 @@ mod multipart;
 mod output;
 mod reply;
 mod upload;
+mod window;
 
 use std::{
     io,

@@ -97,7 +97,10 @@ impl Remote {
         };
 
         while_pumping(pump, || {
-            let mut hits = self.client.screen(queries, targets, params)?;
+            // Left to itself, the server would stream the side that is uploaded.
+            let mut params = params.clone();
+            params.stream = Some(side);
+            let mut hits = self.client.screen(queries, targets, &params)?;
             let mut replay = Replay::new(&kept);
             for hit in &mut hits {
                 let hit = hit?;

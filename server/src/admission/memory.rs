@@ -66,7 +66,7 @@ struct State {
 
 #[derive(Clone, Copy, Default)]
 struct Needs {
-    /// The sequences that are held whole, and the JSON that they came in.
+    /// The sequences that are held whole, the JSON that they came in, and decoders' windows.
     held: u64,
     /// The buffers that were claimed in advance, and what the engine says that it holds. They are
     /// the same memory, so the greater counts.
@@ -89,10 +89,19 @@ enum Reserve {
 impl Memory {
     /// Claims `bytes` more for sequences that are held whole.
     pub fn hold(&self, bytes: u64) -> Result<(), ApiError> {
-        self.change(|state| {
-            state.held = state.held.saturating_add(bytes);
+        self.change(|needs| {
+            needs.held = needs.held.saturating_add(bytes);
             Reserve::AsMuchAgain
         })
+    }
+
+    /// Gives back some of that.
+    pub fn let_go(&self, bytes: u64) {
+        let less = |needs: &mut Needs| {
+            needs.held = needs.held.saturating_sub(bytes);
+            Reserve::Nothing
+        };
+        self.change(less).ok();
     }
 
     /// From now on, counts the prepared forms of a set that only this request has.

@@ -72,6 +72,14 @@ fn work(
         (payload, Some(queries), Some(targets)) => screen.both_given(payload, queries, targets),
         (Payload::Json, None, _) => Err(ApiError::parameter("give `queries` or `query_set`")),
         (Payload::Json, _, None) => Err(ApiError::parameter("give `targets` or `target_set`")),
+        (mut payload, Some(queries), None) if screen.params.stream == Some(Side::Queries) => {
+            let targets = screen.hold(Side::Targets, &mut payload)?;
+            screen.both_given(payload, queries, targets)
+        }
+        (mut payload, None, Some(targets)) if screen.params.stream == Some(Side::Targets) => {
+            let queries = screen.hold(Side::Queries, &mut payload)?;
+            screen.both_given(payload, queries, targets)
+        }
         (Payload::Raw(upload), Some(held), None) => screen.raw(held, Side::Targets, upload),
         (Payload::Raw(upload), None, Some(held)) => screen.raw(held, Side::Queries, upload),
         (Payload::Raw(_), None, None) => Err(ApiError::parameter(
@@ -125,21 +133,20 @@ fn given(
 }
 
 impl Screen<'_> {
+    /// Reads the one side that is uploaded into memory.
+    fn hold(&self, side: Side, payload: &mut Payload) -> Result<Whole, ApiError> {
+        let Self { run, form, .. } = *self;
+        let input = match payload {
+            Payload::Json => return Err(ApiError::parameter("give `queries` or `query_set`")),
+            Payload::Parts(parts) => Input::parts(run, side, form, parts)?,
+            Payload::Raw(upload) => Input::file(run, Role::Side(side, form), upload, "the body"),
+        };
+        hold(run, input)
+    }
+
     /// The queries, however they come, stand on both sides.
     fn all_pairs(self, mut payload: Payload, given: Option<Whole>) -> Result<Ending, ApiError> {
-        let (run, form) = (self.run, self.form);
-        let queries = match (given, &mut payload) {
-            (Some(queries), _) => queries,
-            (None, Payload::Json) => {
-                return Err(ApiError::parameter("give `queries` or `query_set`"));
-            }
-            (None, Payload::Parts(parts)) => {
-                hold(run, Input::parts(run, Side::Queries, form, parts)?)?
-            }
-            (None, Payload::Raw(upload)) => {
-                hold(run, Input::file(run, Role::Side(Side::Queries, form), upload, "the body"))?
-            }
-        };
+        let queries = given.map_or_else(|| self.hold(Side::Queries, &mut payload), Ok)?;
         let targets = Whole { set: Arc::clone(&queries.set), warnings: Vec::new() };
         self.both_given(payload, queries, targets)
     }

@@ -10,7 +10,7 @@ use swsieve_engine::Size;
 use swsieve_formats::{Batch, Chain, Error, Keep, Limits, ReadOptions, Reader, Source};
 use swsieve_proto::{Format, Side};
 
-use super::{Form, Parts, Run};
+use super::{Form, Parts, Run, window::Windowed};
 use crate::{error::ApiError, limits::Limit};
 
 /// The held side is read in steps of this many letters, between which its limits are checked.
@@ -161,7 +161,7 @@ fn reader<'a>(
     let options =
         if let Role::Side(side, _) = role { run.read_options(side) } else { ReadOptions::of_set() };
     let descriptions = !matches!(role, Role::Side(_, form) if !form.is_described());
-    let run = Arc::clone(run);
+    let (bytes, run) = (Windowed::new(bytes, run), Arc::clone(run));
     Reader::new(bytes, origin, Keep { qualities, descriptions, ..Keep::default() })
         .with_limits(limits)
         .with_options(options)

@@ -9,7 +9,7 @@ use axum::body::{Body, Bytes};
 use futures_util::StreamExt;
 use tokio::runtime::Handle;
 
-use super::Run;
+use super::{Run, window::Windowed};
 use crate::error::{ApiError, Code};
 
 const CHUNK_BYTES: usize = 1 << 17;
@@ -61,7 +61,8 @@ impl Upload {
         };
         let bytes = run.app.limits.max_decompressed_bytes;
         let limits = swsieve_formats::Limits { bytes, ..Default::default() };
-        let content = swsieve_formats::decompressed(self, limits).map_err(&explain)?;
+        let content =
+            swsieve_formats::decompressed(Windowed::new(self, &run), limits).map_err(&explain)?;
         Ok(Self::reading(content, &run, explain))
     }
 

@@ -25,7 +25,9 @@ if TYPE_CHECKING:
 class AsyncHits:
     """`Hits` for `async for`. To stop early, call `aclose()` or use `async with`."""
 
-    def __init__(self, response: httpx.Response, columns: list[str] | None = None, sent: int = 0) -> None:
+    def __init__(
+        self, response: httpx.Response, columns: list[str] | None = None, sent: int = 0
+    ) -> None:
         self._response = response
         self._columns = columns
         self._decoder = HitDecoder(sent)

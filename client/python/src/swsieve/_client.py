@@ -28,7 +28,9 @@ class Hits:
     To stop early, call `close()` or use `with`.
     """
 
-    def __init__(self, response: httpx.Response, columns: list[str] | None = None, sent: int = 0) -> None:
+    def __init__(
+        self, response: httpx.Response, columns: list[str] | None = None, sent: int = 0
+    ) -> None:
         self._response = response
         self._columns = columns
         self._decoder = HitDecoder(sent)
