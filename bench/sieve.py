@@ -27,6 +27,7 @@ from common import (
 from workloads import write_workloads
 
 COMPLEMENT = str.maketrans("ACGT", "TGCA")
+WAYS = ("auto", "off")
 GUIDES = "--max-edits 3 --overlapping"
 
 
@@ -42,13 +43,13 @@ class Job:
         fixed = f"--device cpu --threads 1 {self.options}".split()
         return [binary, "screen", "-q", self.queries, self.targets, *fixed, *more]
 
-    def rival(self, binary: Path, sassy: str) -> Command:
+    def rival(self, binary: Path, sassy: str, simd: str) -> Command:
         if self.peer == "sassy":
             edits = self.options.split()[1]
             return [sassy, "search", "-f", self.queries, "-k", edits, "-j1", "--v2", self.targets]
         if self.peer == "minimap2":
             return ["minimap2", "-t1", "-ax", "sr", self.targets, self.queries]
-        return self.swsieve(binary, "--prune", "off")
+        return self.swsieve(binary, "--prune", "off", "--simd", simd)
 
 
 def pieces(rng: random.Random, source: str, count: int, length: int) -> Iterator[str]:
@@ -107,9 +108,9 @@ def jobs(data: Path, folder: Path) -> Iterator[Job]:
     yield Job("S6", peptides, fasta("proteins", proteins), matching, "--prune off")
 
 
-def hopeless(data: Path, folder: Path, binary: Path) -> Iterator[tuple[str, Command]]:
+def hopeless(data: Path, folder: Path, binary: Path) -> Iterator[tuple[str, list[Command]]]:
     for workload in write_workloads(data, folder):
-        yield workload.name, workload.swsieve(binary)
+        yield workload.name, [workload.swsieve(binary, prune=way) for way in WAYS]
     rng = random.Random(5)
     for name, unit in (("poly-A", "A"), ("a tandem repeat", "ACGGT")):
         repeat = unit * (10_000_000 // len(unit))
@@ -117,7 +118,7 @@ def hopeless(data: Path, folder: Path, binary: Path) -> Iterator[tuple[str, Comm
         guides = (half + random_dna(rng, 11) for half in pieces(rng, repeat, 64, 12))
         queries = write_fasta(folder / "halves.fa", numbered(guides))
         job = Job("", queries, write_fasta(folder / "repeat.fa", [(name, repeat)]), GUIDES, "")
-        yield f"64 guides in 10 Mb of {name}", job.swsieve(binary)
+        yield f"64 guides in 10 Mb of {name}", [job.swsieve(binary, "--prune", way) for way in WAYS]
 
 
 def main() -> None:
@@ -131,12 +132,12 @@ def main() -> None:
 
     def peer_row(job: Job) -> list[str]:
         ours = job.swsieve(args.binary, "--simd", args.simd)
-        own, peer = fastest_in_turns([ours, job.rival(args.binary, args.sassy)], args.runs)
+        own, peer = fastest_in_turns([ours, job.rival(args.binary, args.sassy, args.simd)], args.runs)
         figures = [f"{peer:.2f}", f"{own:.3f}", f"{peer / own:.1f}x", f"{peak_megabytes(ours):.0f}"]
         return [job.name, job.peer, *figures]
 
-    def waste_row(name: str, command: Command) -> list[str]:
-        auto, off = fastest_in_turns([command, [*command, "--prune", "off"]], args.runs)
+    def waste_row(name: str, commands: list[Command]) -> list[str]:
+        auto, off = fastest_in_turns(commands, args.runs)
         return [name, f"{off:.3f}", f"{auto:.3f}", f"{auto / off - 1:+.0%}"]
 
     def guide_row(count: int, folder: Path) -> list[str]:
@@ -159,7 +160,7 @@ def main() -> None:
             print_table(["job", "peer", "peer s", "swsieve s", "ratio", "MB"], rows)
         if args.table in (None, "waste"):
             runs = hopeless(args.data, folder, args.binary)
-            rows = (waste_row(name, command) for name, command in runs if args.only in name)
+            rows = (waste_row(name, commands) for name, commands in runs if args.only in name)
             print_table(["run", "off s", "auto s", "auto adds"], rows)
         if args.table in (None, "guides"):
             rows = (guide_row(count, folder) for count in (1000, 10_000, 100_000))

@@ -22,9 +22,10 @@ class Workload:
         )
         return queries * targets
 
-    def swsieve(self, binary: Path, *options: str, threads: int = 1) -> Command:
-        """On the CPU and the forward strand, with the default scoring."""
+    def swsieve(self, binary: Path, *options: str, threads: int = 1, prune: str = "off") -> Command:
+        """On the CPU and the forward strand, with the default scoring. GCUPS need every cell filled."""
         fixed = f"--device cpu --strand forward --threads {threads} --min-score {self.min_score}"
+        fixed += f" --prune {prune}"
         return [binary, "screen", "-q", self.queries, self.targets, *fixed.split(), *options]
 
     def parasail(self, out: Path, dna_matrix: Path | None = None) -> Command:

@@ -41,7 +41,8 @@ impl WordIndex {
             (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for first in (0..probes.queries()).step_by(GROUP) {
             let group = first..probes.queries().min(first + GROUP);
-            (words.clear(), ends.clear());
+            words.clear();
+            ends.clear();
             for probe in group.clone().flat_map(|query| probes.of(query)) {
                 self.sample(sieve, probes.codes(probe), &mut words);
                 ends.push(words.len());

@@ -25,6 +25,8 @@ use crate::{Prune, device::fleet::Usage};
 
 /// With a shorter side, a pair takes less time to fill than to prune.
 const LEAST_SIDE: usize = 1000;
+/// A local matrix starts in 8 bits, and is quicker to fill.
+const LEAST_LOCAL_SIDE: usize = 1500;
 
 /// Whether to prune, and where to account for it.
 #[derive(Clone, Copy)]
@@ -68,6 +70,7 @@ impl Pruning<'_> {
     /// Whether a pair is worth a look.
     pub fn suits(&self, pair: &Pair<'_>) -> bool {
         let least = match self.prune {
+            Prune::Auto if pair.edges.local => LEAST_LOCAL_SIDE,
             Prune::Auto => LEAST_SIDE,
             Prune::On => 1,
             Prune::Off => return false,
