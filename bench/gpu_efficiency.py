@@ -44,7 +44,8 @@ def sampled(workload: Workload) -> Workload:
 
 
 def launches(binary: Path, workload: Workload, architecture: str, kernel: str) -> list[Launch]:
-    options = f"--device cuda --kernel {kernel} --strand forward --min-score {workload.min_score}"
+    options = f"--device cuda --prune off --kernel {kernel} --strand forward"
+    options += f" --min-score {workload.min_score}"
     command: Command = [
         binary,
         "screen",

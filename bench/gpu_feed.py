@@ -40,7 +40,7 @@ def main() -> None:
         folder = Path(name)
         query = write_fasta(folder / "query.fa", [("query", random_dna(random.Random(0), 128))])
         targets, log = folder / "targets.fa", folder / "launches"
-        options = ["--device", "cuda", "--threads", "1", "--min-score", "40", "--quiet"]
+        options = ["--device=cuda", "--prune=off", "--threads=1", "--min-score=40", "--quiet"]
         command: Command = [args.binary, "screen", "-q", query, targets, *options]
 
         targets.touch()

@@ -85,7 +85,10 @@ class Scaling:
         genome = self.folder / "genome.fa"
         genome.write_bytes(gzip.decompress((self.data / "genome/ecoli_536.fa.gz").read_bytes()))
         sites = Workload("", self.data / "genome/16s_primers.fa", genome, 0)
-        every: Command = [self.binary, *"screen --device cpu --threads 1 --all-hits".split()]
+        every: Command = [
+            self.binary,
+            *"screen --device cpu --prune off --threads 1 --all-hits".split(),
+        ]
         seconds = fastest([*every, "--min-fraction", "1", "-q", sites.queries, genome], self.runs)
         w3 = self.workloads["W3"]
         speed, usual = 2 * sites.cells() / seconds, w3.cells() / self.time(w3, "--no-traceback")

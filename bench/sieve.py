@@ -1,8 +1,9 @@
 """Times the jobs that the sieve is for, each beside its peer: whole process, one thread.
 
 The table `peers` needs sassy (`cargo install sassy`, with `RUSTFLAGS=-Ctarget-cpu=native`) and
-Debian's minimap2. Where no tool does the same job, the peer is swsieve with `--prune off`. The table
-`waste` shows what `auto` costs where pruning cannot pay, and `guides` how it grows with the queries.
+Debian's minimap2. Where no tool does the same job, the peer is swsieve with `--prune off`. The
+table `waste` shows what `auto` costs where pruning cannot pay, and `guides` how it grows with the
+queries.
 """
 
 import random
@@ -132,7 +133,9 @@ def main() -> None:
 
     def peer_row(job: Job) -> list[str]:
         ours = job.swsieve(args.binary, "--simd", args.simd)
-        own, peer = fastest_in_turns([ours, job.rival(args.binary, args.sassy, args.simd)], args.runs)
+        own, peer = fastest_in_turns(
+            [ours, job.rival(args.binary, args.sassy, args.simd)], args.runs
+        )
         figures = [f"{peer:.2f}", f"{own:.3f}", f"{peer / own:.1f}x", f"{peak_megabytes(ours):.0f}"]
         return [job.name, job.peer, *figures]
 

@@ -23,7 +23,7 @@ class Workload:
         return queries * targets
 
     def swsieve(self, binary: Path, *options: str, threads: int = 1, prune: str = "off") -> Command:
-        """On the CPU and the forward strand, with the default scoring. GCUPS need every cell filled."""
+        """On the CPU and the forward strand, with the default scoring. GCUPS need no pruning."""
         fixed = f"--device cpu --strand forward --threads {threads} --min-score {self.min_score}"
         fixed += f" --prune {prune}"
         return [binary, "screen", "-q", self.queries, self.targets, *fixed.split(), *options]

@@ -164,7 +164,10 @@ mod tests {
             let mut cases = Cases::new(seed);
             let (rows, exact) = (cases.length(6) + 4, [0; 2].map(|_| cases.pick(&[0, 1, 2])));
             let letters = cases.letters(rows);
-            let target = encoded(&scoring.target_encoding, &cases.target(std::slice::from_ref(&letters), 25));
+            let target = encoded(
+                &scoring.target_encoding,
+                &cases.target(std::slice::from_ref(&letters), 25),
+            );
             let query = encoded(&scoring.target_encoding, &letters);
             let (head, rest) = query.split_at(exact[0].into());
             let (middle, tail) = rest.split_at(rest.len() - usize::from(exact[1]));

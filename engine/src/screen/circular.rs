@@ -97,7 +97,7 @@ pub(super) fn every_site(
 
 /// Consecutive columns on one strand, and a rank that no alignment that ends in them can beat.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Stretch {
+struct Sector {
     bound: Rank,
     /// Whether the bound is that of an alignment from `start` on, and not only what a lap can earn.
     is_reached: bool,
@@ -114,7 +114,7 @@ struct Circle<'a> {
     codes: Range<usize>,
     len: usize,
     threshold: i32,
-    stretches: BinaryHeap<Reverse<Stretch>>,
+    sectors: BinaryHeap<Reverse<Sector>>,
     /// The starts of the sites so far by their ends, in each lap that the unrolled letters have.
     taken: BTreeMap<usize, usize>,
 }
@@ -123,8 +123,8 @@ impl<'a> Circle<'a> {
     fn new(round: &'a Round<'a>, candidate: &'a Candidate, threshold: i32) -> Self {
         let part = round.part(candidate);
         let (codes, len) = (part.codes.clone(), part.target_len.unwrap_or(0) as usize);
-        let (stretches, taken) = Default::default();
-        Self { round, candidate, codes, len, threshold, stretches, taken }
+        let (sectors, taken) = Default::default();
+        Self { round, candidate, codes, len, threshold, sectors, taken }
     }
 
     fn span(&self, score: i32) -> usize {
@@ -219,7 +219,7 @@ impl<'a> Circle<'a> {
                 continue;
             }
             let bound = best.max(rank(End { score: most, query_end: 0, target_end: first }));
-            self.stretches.push(Reverse(Stretch {
+            self.sectors.push(Reverse(Sector {
                 bound,
                 is_reached: bound == best,
                 start,
@@ -240,12 +240,12 @@ impl<'a> Circle<'a> {
         most.clamp(i32::MIN.into(), i32::MAX.into()) as i32
     }
 
-    /// The best alignment that shares no letter with a site so far, and the stretch that it ends in.
+    /// The best alignment that shares no letter with a site so far, and the sector that it ends in.
     ///
-    /// A stretch is halved until its best alignment turns out to stay within a lap.
-    fn next_best(&mut self) -> Option<(Candidate, Stretch)> {
-        while let Some(Reverse(stretch)) = self.stretches.pop() {
-            let Stretch { bound, is_reached, start, first, last } = stretch;
+    /// A sector is halved until its best alignment turns out to stay within a lap.
+    fn next_best(&mut self) -> Option<(Candidate, Sector)> {
+        while let Some(Reverse(sector)) = self.sectors.pop() {
+            let Sector { bound, is_reached, start, first, last } = sector;
             let strand = bound.strand;
             let in_the_way = self.taken.range(start + 1..).take_while(|(_, from)| **from < last);
             let (mut free, mut next) = (Vec::new(), first);
@@ -261,7 +261,7 @@ impl<'a> Circle<'a> {
             let (score, target_end) = (bound.score.0, bound.target_end as usize);
             let mark = End { score, query_end: bound.query_end, target_end };
             if is_reached && (first == last || self.within_one_lap(strand, mark) == Some(mark)) {
-                return Some((self.located(strand, mark), stretch));
+                return Some((self.located(strand, mark), sector));
             }
             let middle = first + (last + 1 - first) / 2;
             self.add_all(vec![(strand, first..middle), (strand, middle..last + 1)]);
@@ -273,7 +273,7 @@ impl<'a> Circle<'a> {
     fn apart(mut self, columns: Vec<(Reading, Range<usize>)>) -> Result<Vec<Site>, Error> {
         self.add_all(columns);
         let (mut sites, mut memory) = (Vec::new(), self.round.audience.holding());
-        while let Some((best, stretch)) = self.next_best() {
+        while let Some((best, sector)) = self.next_best() {
             memory.add(SITE_BYTES)?;
             let site = self.trace(&[best])?.remove(0);
             let (start, end) = (site.place().0 as usize, site.rank().target_end as usize);
@@ -285,7 +285,7 @@ impl<'a> Circle<'a> {
             if end > self.len {
                 self.taken.insert(end - self.len, 0);
             }
-            self.stretches.push(Reverse(stretch));
+            self.sectors.push(Reverse(sector));
             sites.push(site);
         }
         Ok(sites)
