@@ -73,6 +73,16 @@ impl Access {
         }
     }
 
+    /// Refuses a request, or gives it its [`Caller`].
+    pub fn identify(&self, request: &mut Request) -> Result<(), ApiError> {
+        let caller = self.check(request.headers())?;
+        if let Some(name) = &caller.name {
+            tracing::Span::current().record("owner", &**name);
+        }
+        request.extensions_mut().insert(caller);
+        Ok(())
+    }
+
     fn check(&self, headers: &HeaderMap) -> Result<Caller, ApiError> {
         match self {
             Self::Keys(keys) => check_key(keys, headers),
@@ -88,11 +98,7 @@ pub(crate) async fn guard(
     mut request: Request,
     next: Next,
 ) -> Result<Response, ApiError> {
-    let caller = app.access.check(request.headers())?;
-    if let Some(name) = &caller.name {
-        tracing::Span::current().record("owner", &**name);
-    }
-    request.extensions_mut().insert(caller);
+    app.access.identify(&mut request)?;
     Ok(next.run(request).await)
 }
 

@@ -11,7 +11,7 @@ mod status;
 use std::sync::{Arc, atomic::Ordering::Relaxed};
 
 use axum::{
-    Extension, Router,
+    Router,
     extract::{FromRequestParts, Path, Request, State},
     http::{Method, Uri, request},
     middleware::{Next, from_fn_with_state},
@@ -37,12 +37,12 @@ pub(crate) fn router(app: &Arc<App>) -> Router {
         .route("/v1/jobs", get(jobs::list))
         .route("/v1/jobs/{id}", get(jobs::get).delete(jobs::delete))
         .route("/v1/jobs/{id}/result", get(jobs::result))
-        .route_layer(from_fn_with_state(Arc::clone(app), require_capacity));
-    let guarded = work
+        .route_layer(from_fn_with_state(Arc::clone(app), admit));
+    let guarded = Router::new()
         .route("/v1/info", get(status::info))
         .route("/metrics", get(status::metrics))
         .route_layer(from_fn_with_state(Arc::clone(app), access::guard));
-    guarded
+    work.merge(guarded)
         .route("/healthz", get(status::health))
         .route("/readyz", get(status::readiness))
         .route("/openapi.json", get(status::openapi))
@@ -53,16 +53,17 @@ pub(crate) fn router(app: &Arc<App>) -> Router {
         .with_state(Arc::clone(app))
 }
 
-async fn require_capacity(
+/// Checks the key, and that the server can take work.
+async fn admit(
     State(app): State<Arc<App>>,
-    Extension(link): Extension<Arc<Link>>,
-    request: Request,
+    mut request: Request,
     next: Next,
 ) -> Result<Response, ApiError> {
+    app.access.identify(&mut request)?;
     if !app.takes_work.load(Relaxed) {
         return Err(shutting_down());
     }
-    if link.surplus {
+    if request.extensions().get::<Arc<Link>>().is_some_and(|link| link.surplus) {
         let message = format!(
             "the server is at its limit max_connections ({}): retry shortly, \
              or start it with a larger --max-connections",

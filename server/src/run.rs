@@ -5,6 +5,7 @@ mod destination;
 mod input;
 mod multipart;
 mod output;
+mod read_ahead;
 mod reply;
 mod upload;
 mod window;

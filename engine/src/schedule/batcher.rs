@@ -205,12 +205,14 @@ impl<W: Work> Batcher<W> {
 
     /// Scores a small run's slice, with those of as many other runs as wait and fit a round.
     fn score_stacked(&self, queue: &Queue<W>, waiting: Waiting<W>) {
+        let own = W::cost(&waiting.slice);
         let cost: u64 = {
             let mut queue = lock(queue);
             queue.push(waiting);
             queue.iter().map(|waiting| W::cost(&waiting.slice)).sum()
         };
-        if self.scorer.merges && cost < self.scorer.round_cost() {
+        // The next is likely to cost the same, and would be left to a round of its own.
+        if self.scorer.merges && cost + own <= self.scorer.round_cost() {
             self.small.do_next();
         }
         while !lock(queue).is_empty() {

@@ -16,6 +16,7 @@ use std::{
     collections::VecDeque,
     panic::{AssertUnwindSafe, catch_unwind},
     sync::{Arc, Condvar, Mutex, PoisonError},
+    time::{Duration, Instant},
 };
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -23,6 +24,8 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use crate::{Error, lock};
 
 const MOST_STACKED: usize = 64;
+/// While a thread is awake, another is woken only once runs have waited this long for it.
+const PATIENCE: Duration = Duration::from_micros(300);
 /// Only the pages that are used take memory.
 const STACK_BYTES: usize = 16 << 20;
 
@@ -37,7 +40,7 @@ thread_local! {
 pub(super) struct SmallRuns {
     queue: Arc<Queue>,
     /// A pool of one each, so that a round's parallel loops stay on its thread.
-    _threads: Vec<ThreadPool>,
+    threads: Vec<ThreadPool>,
 }
 
 #[derive(Default)]
@@ -48,7 +51,8 @@ struct Queue {
 
 #[derive(Default)]
 struct State {
-    runs: VecDeque<Run>,
+    /// Each with the time that it came.
+    runs: VecDeque<(Instant, Run)>,
     /// Threads that sleep, and have not been told to wake.
     asleep: usize,
     is_closed: bool,
@@ -61,7 +65,7 @@ pub(super) fn current_thread() -> Option<usize> {
 
 impl SmallRuns {
     pub fn new(threads: usize) -> Result<Self, Error> {
-        let mut runs = Self { queue: Arc::default(), _threads: Vec::new() };
+        let mut runs = Self { queue: Arc::default(), threads: Vec::new() };
         for place in 0..threads {
             let thread = ThreadPoolBuilder::new()
                 .num_threads(1)
@@ -74,15 +78,16 @@ impl SmallRuns {
                 PLACE.set(Some(place));
                 std::iter::from_fn(|| queue.wait()).for_each(stack);
             });
-            runs._threads.push(thread);
+            runs.threads.push(thread);
         }
         Ok(runs)
     }
 
     pub fn push(&self, run: Run) {
-        let mut state = lock(&self.queue.state);
-        state.runs.push_back(run);
-        if state.asleep > 0 {
+        let (now, mut state) = (Instant::now(), lock(&self.queue.state));
+        state.runs.push_back((now, run));
+        let is_needed = state.asleep >= self.threads.len() || now - state.runs[0].0 > PATIENCE;
+        if state.asleep > 0 && is_needed {
             state.asleep -= 1;
             drop(state);
             self.queue.arrived.notify_one();
@@ -93,7 +98,7 @@ impl SmallRuns {
     pub fn do_next(&self) {
         if STACKED.get() < MOST_STACKED {
             let next = lock(&self.queue.state).runs.pop_front();
-            next.into_iter().for_each(stack);
+            next.into_iter().for_each(|(_, run)| stack(run));
         }
     }
 }
@@ -112,7 +117,7 @@ impl Queue {
             state.asleep += 1;
             state = self.arrived.wait(state).unwrap_or_else(PoisonError::into_inner);
         }
-        state.runs.pop_front()
+        state.runs.pop_front().map(|(_, run)| run)
     }
 }
 

@@ -97,7 +97,7 @@ impl Job<'_> {
             .is_none_or(|first| first.letters().len() < ALPHABET_SAMPLE / 2 && first.len() < 1000);
         let mut slicer = Slicer::new(&search, first, streamed, collector.bars())?;
         let (mut cost, pace) = (0u64, Pace::new());
-        let crowding = Crowding::new(searches.sizes.pairs / 4, held.batch.len());
+        let crowding = Crowding::new(searches.sizes.pairs / 16, held.batch.len());
         let (is_counted, mut carried) = (control.held_bytes().is_some(), control.holding());
         let draw = || {
             control.check()?;

@@ -6,15 +6,13 @@ use std::{
 };
 
 use axum::body::{Body, Bytes};
-use futures_util::StreamExt;
-use tokio::runtime::Handle;
 
-use super::{Run, window::Windowed};
+use super::{Run, read_ahead::ReadAhead, window::Windowed};
 use crate::error::{ApiError, Code};
 
 const CHUNK_BYTES: usize = 1 << 17;
 
-type Chunk = Result<Option<Bytes>, ApiError>;
+pub(super) type Chunk = Result<Option<Bytes>, ApiError>;
 
 pub(crate) struct Upload {
     pub(super) run: Arc<Run>,
@@ -29,8 +27,8 @@ impl Upload {
 
     /// The body as it arrives.
     pub fn arriving(body: Body, run: &Arc<Run>) -> Self {
-        let (mut chunks, runtime) = (body.into_data_stream(), Handle::current());
-        Self::new(run, move || Ok(runtime.block_on(chunks.next()).transpose()?))
+        let body = ReadAhead::new(body, run.app.limits.max_spool_bytes);
+        Self::new(run, move || body.next())
     }
 
     /// A body that has been put aside, or decoded.

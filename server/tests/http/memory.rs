@@ -60,10 +60,12 @@ fn reading_stops_when_the_client_leaves() {
     inner.extend(blank);
     let mut encoder = swsieve_formats::Compression::from_path("a.zst").encoder(Vec::new()).unwrap();
     std::io::Write::write_all(&mut encoder, &inner).unwrap();
-    let body = encoder.finish().unwrap().repeat(100);
+    let body = encoder.finish().unwrap();
+    // More than a socket's buffer, behind which the client's leaving is told.
+    let body = body.repeat(1_000_000 / body.len());
     for request in ["POST /v1/screen?query_set=adapter&min_score=26", "PUT /v1/sets/a"] {
         let call = server.call(request).header("Content-Encoding", "zstd").body(&*body);
-        let stream = call.start(body.len().min(20_000));
+        let stream = call.start(body.len() - 1);
         eventually(|| server.metric("queued_bytes") > 0.0);
         drop(stream);
         eventually(|| server.metric("queued_bytes") == 0.0);
