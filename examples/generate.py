@@ -8,6 +8,7 @@ say what was planted there.
 import sys
 import textwrap
 from collections.abc import Iterable, Iterator
+from itertools import product
 from pathlib import Path
 from random import Random
 
@@ -38,6 +39,9 @@ PROTEINS = {
 
 BASES = "ACGT"
 AMINO_ACIDS = "ACDEFGHIKLMNPQRSTVWY"
+# The standard code, with each base of a codon in the order T, C, A, G.
+TRANSLATIONS = "FFLLSSSSYY**CC*WLLLLPPPPHHQQRRRRIIIMTTTTNNKKSSRRVVVVAAAADDEEGGGG"
+CODONS = dict(zip(map("".join, product("TCAG", repeat=3)), TRANSLATIONS, strict=True))
 READ_LENGTH = 100
 IUPAC = {"Y": "CT", "M": "AC", "W": "AT", "V": "ACG", "N": "ACGT"}
 
@@ -120,6 +124,19 @@ def protein_database(rng: Random) -> Iterator[Record]:
         yield f"random{number}", random_letters(rng, rng.randrange(80, 240), AMINO_ACIDS)
 
 
+def contig(rng: Random) -> Iterator[Record]:
+    """Two genes like ubiquitin's, one on each strand, with one like cytochrome c's between them."""
+
+    def gene(name: str, rate: float) -> str:
+        protein = mutate(rng, PROTEINS[name], rate, AMINO_ACIDS) + "*"
+        return "".join(rng.choice([c for c in CODONS if CODONS[c] == acid]) for acid in protein)
+
+    genes = [gene("ubiquitin", 0.05), gene("cytochrome_c", 0.25), gene("ubiquitin", 0.2)]
+    genes[2] = reverse_complement(genes[2])
+    spaced = "".join(random_letters(rng, 400) + bases for bases in genes)
+    yield "contig genes=ubiquitin+,cytochrome_c+,ubiquitin-", spaced + random_letters(rng, 200)
+
+
 def fasta(records: Iterable[Record]) -> str:
     return "".join(f">{header}\n{textwrap.fill(letters, 80)}\n" for header, letters in records)
 
@@ -147,6 +164,7 @@ def main() -> None:
         "genome_reads.fq": fastq(rng, genome_reads(rng, references)),
         "proteins.fa": fasta(PROTEINS.items()),
         "protein_db.fa": fasta(protein_database(rng)),
+        "contig.fa": fasta(contig(rng)),
     }
     for name, text in files.items():
         (folder / name).write_text(text)

@@ -99,7 +99,7 @@ def download(page, format_name):
         ("Adapters", "adapters.fa reads.fq --min-score 20"),
         ("Primers", "primers.fa genome.fa --min-fraction 0.8 --mode infix --all-hits"),
         ("Barcodes", "barcodes.fa barcoded.fq --min-score 22 --best --min-margin 3 --ends 150"),
-        ("Protein search", "proteins.fa protein_db.fa --top 5"),
+        ("Protein search", "proteins.fa protein_db.fa --top 5 --mask low_complexity"),
     ],
 )
 def test_each_example_shows_the_hits_of_the_command_line(page, swsieve, examples, job, arguments):

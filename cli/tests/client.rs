@@ -119,3 +119,16 @@ fn errors_carry_the_servers_message() {
     assert!(matches!(&error, Error::Server { code, .. } if code == "invalid_input"), "{error:?}");
     assert!(error.to_string().contains("cut.fq"), "{error}");
 }
+
+#[test]
+fn all_pairs_gives_whole_hits_with_the_columns_that_were_asked_for() {
+    let (server, mut params) = (Server::start(), min_score(20));
+    params.columns = Some("target_description, target_seq".into());
+    let fasta = format!(">a\n{ADAPTER}\n>b\nCCCCC\n>c a read\nTT{ADAPTER}\n");
+    let hits = server.client().all_pairs(Input::bytes("set.fa", fasta), &params).unwrap();
+    let shown = |hit: Hit| (hit.query, hit.score, hit.target_description, hit.target_seq);
+    assert_eq!(
+        hits.map(|hit| shown(hit.unwrap())).collect::<Vec<_>>(),
+        [("a".into(), 26, Some("a read".into()), Some(ADAPTER.into()))]
+    );
+}

@@ -126,7 +126,7 @@ pub(crate) fn run(
     let sample = cursors[0].batch.as_ref().map_or(&[][..], Batch::letters);
     let is_short = sample.len() < ALPHABET_SAMPLE;
     let mut rules = Rules::new(Task::Align, params, &sample[..sample.len().min(ALPHABET_SAMPLE)])?;
-    rules.scoring.encode_with(batcher.fleet().cpu.simd);
+    rules.encode_with(batcher.fleet().cpu.simd);
     let rules = Arc::new(rules);
     batcher.fleet().accepts(&rules.scoring, rules.mode)?;
     if let Some(targets) = &cursors[1].batch {

@@ -172,3 +172,24 @@ def test_sets_are_stored_listed_and_deleted(swsieve, start_server):
     assert "missing.fa" in swsieve("sets", "put", "a", "missing.fa", *server, status=1).stderr
     for command in (screen, ["sets", "list"]):
         assert "--server" in swsieve(*command, status=2).stderr
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "screen -q proteins.fa contig.fa --translate targets --all-hits --top 3 --format pretty",
+        "screen -q contig.fa proteins.fa --translate queries --genetic-code 4 --min-score 60"
+        " --stream queries --format blast6",
+        "screen -q proteins.fa protein_db.fa --top 3 --mask low_complexity"
+        " --min-target-coverage 0.7 --columns target_description,evalue,target_seq,query_coverage",
+        "screen -q reads.fq adapters.fa --stream queries --min-score 40 --format jsonl"
+        " --columns query_description,query_seq",
+        "align protein_db.fa protein_db.fa --columns query_description,target_description",
+        "screen --self protein_db.fa --max-evalue 1e-3 --unmatched out/first.fa",
+        "screen --self protein_db.fa --top 1 --columns query_description,target_description",
+        "screen --self genome_reads.fq --min-score 40 --format sam",
+        "screen --self genome_reads.fq --min-score 40 --format sam --stream queries",
+    ],
+)
+def test_protein_options(same, command):
+    assert len(same(command).stdout.splitlines()) >= 2

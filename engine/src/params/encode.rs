@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use swsieve_formats::Batch;
+use swsieve_kernels::cpu::simd::Simd;
 use swsieve_proto::{Alphabet, Params, Side};
 
 use crate::{
@@ -54,6 +55,12 @@ pub(crate) fn encode_bases(
 }
 
 impl Rules {
+    /// Has letters encoded with these instructions.
+    pub fn encode_with(&mut self, simd: Simd) {
+        self.scoring.encode_with(simd);
+        self.translation.iter_mut().for_each(|translation| translation.encoding.simd = simd);
+    }
+
     /// What gives codes to the targets' letters as given.
     pub fn target_encoding(&self) -> &Encoding {
         self.translation_of(Side::Targets)

@@ -28,8 +28,9 @@ pub(super) fn every_site(
     threshold: Thresholds<'_>,
     found: &mut Found,
 ) -> Result<Vec<Site>, Error> {
-    let stretch = |one: &Candidate| round.frames.as_ref().map_or(one.part, |all| all.stretch(one));
-    candidates.sort_unstable_by_key(|one| (stretch(one), one.query, one.strand, one.window.start));
+    let template =
+        |one: &Candidate| round.frames.as_ref().map_or(one.part, |all| all.template(one));
+    candidates.sort_unstable_by_key(|one| (template(one), one.query, one.strand, one.window.start));
     let (pairs, thresholds): (Vec<_>, Vec<_>) =
         candidates.iter().map(|one| (round.pair(one), threshold(one.query()))).unzip();
     let (mut ends, mut marked) = (Vec::with_capacity(pairs.len()), round.audience.holding());

@@ -161,7 +161,7 @@ impl Job<'_> {
             return Err(Error::Params(format!("the kernel {kernel} scores pairs, for align only")));
         }
         fleet.accepts(&rules.scoring, rules.mode)?;
-        rules.scoring.encode_with(fleet.cpu.simd);
+        rules.encode_with(fleet.cpu.simd);
         if let Some(targets) = &targets {
             let queries = if rules.holds_queries() { Some(&*held.batch) } else { first.as_deref() };
             check_target_alphabet(asked, &rules.scoring, queries, targets)?;

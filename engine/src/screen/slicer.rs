@@ -113,6 +113,7 @@ impl<'a> Slicer<'a> {
             };
             (self.batch, self.next) = (batch.map(Arc::new), 0);
         }
+        self.fill_first_piece(saving)?;
         let Some(batch) = self.batch.clone() else { return Ok(None) };
 
         self.is_cut |=
@@ -154,6 +155,27 @@ impl<'a> Slicer<'a> {
             slice.piece_bars = Some(self.piece_bars.get_or_insert_with(new).clone());
         }
         self.piece_bars.take_if(|_| !(is_lone_piece && goes_on));
+    }
+
+    /// The first batch is read before the size of a slice is known. As a piece of a long record to
+    /// translate, its frames would be too short for a protein's windows to fill the lanes.
+    fn fill_first_piece(&mut self, saving: u64) -> Result<(), Error> {
+        let is_piece = |batch: &Arc<Batch>| batch.unfinished && batch.len() == 1;
+        if self.is_cut
+            || self.search.rules.translation.is_none()
+            || !self.batch.as_ref().is_some_and(is_piece)
+        {
+            return Ok(());
+        }
+        self.is_cut = true;
+        let wanted = self.letters(saving);
+        if let (Some(batch), Some(source)) = (&mut self.batch, &mut self.source)
+            && wanted > batch.letters().len()
+            && let Some(more) = source.next_batch(wanted - batch.letters().len())?
+        {
+            Arc::make_mut(batch).append(&more);
+        }
+        Ok(())
     }
 
     /// The letters of a record that count as searched in this batch.

@@ -16,7 +16,7 @@ use crate::{
     device::{Probe, Resident, fleet::Usage},
     forms::Forms,
     schedule::pipeline::guarded,
-    screen::tests::check_screens,
+    screen::tests::{check_screens, proteins::check_protein_screens},
 };
 
 fn gpus() -> impl Iterator<Item = Gpu> {
@@ -113,6 +113,8 @@ fn whole_screens_equal_the_oracle() {
             let options = Options { device, kernel, prune, ..Options::default() };
             assert!(check_screens(options, seeds.start + shift..seeds.end + shift) > 100);
         }
+        let compared = check_protein_screens(Options { device, ..Options::default() }, 0..60);
+        assert!(compared.iter().all(|&hits| hits > 50), "{compared:?}");
     }
 }
 

@@ -1,4 +1,4 @@
-//! Translated targets: the parts of a round are then the frames of its *stretches* of DNA.
+//! Translated targets: the parts of a round are then the frames of its *templates* of DNA.
 //!
 //! Each frame is a protein in its own direction, so no stage up to the traceback knows of DNA.
 //! Frames -1 to -3 count from the target's last base, which a slice of a long target has not seen.
@@ -36,17 +36,17 @@ use crate::{
 
 pub(super) struct Frames {
     /// What the parts would be with no translation.
-    stretches: Vec<Part>,
-    /// Each part's stretch, and which frame of that stretch alone it is.
+    templates: Vec<Part>,
+    /// Each part's template, and which frame of that template alone it is.
     sources: Vec<(u32, Reading)>,
 }
 
 impl Frames {
     /// Gives the parts too. A target's codes lie at twice the place of its bases, the forward frames
     /// first. Those of one frame lie in the order in which it reads them, which settles ties.
-    pub fn new(translation: &Translation, stretches: Vec<Part>) -> (Self, Vec<Part>) {
+    pub fn new(translation: &Translation, templates: Vec<Part>) -> (Self, Vec<Part>) {
         let (mut parts, mut sources, mut first) = (Vec::new(), Vec::new(), 0);
-        for own in stretches.chunk_by(|a, b| a.target == b.target) {
+        for own in templates.chunk_by(|a, b| a.target == b.target) {
             let (start, end) = (own[0].codes.start, own[own.len() - 1].codes.end);
             for frames in translation.frames.chunks(3) {
                 let is_forward = frames[0].strand == Strand::Forward;
@@ -69,50 +69,50 @@ impl Frames {
             }
             first += own.len();
         }
-        (Self { stretches, sources }, parts)
+        (Self { templates, sources }, parts)
     }
 
-    /// The codes of the parts, from those of the stretches' bases.
+    /// The codes of the parts, from those of the templates' bases.
     pub fn translate(&self, translation: &Translation, parts: &[Part], bases: &[u8]) -> Vec<u8> {
         let mut codes = vec![0; 2 * bases.len()];
-        for (part, &(stretch, frame)) in parts.iter().zip(&self.sources) {
-            let bases = &bases[self.stretches[stretch as usize].codes.clone()];
+        for (part, &(template, frame)) in parts.iter().zip(&self.sources) {
+            let bases = &bases[self.templates[template as usize].codes.clone()];
             translation.read(bases, frame, &mut codes[part.codes.clone()]);
         }
         codes
     }
 
-    /// The place of a candidate's stretch.
-    pub fn stretch(&self, candidate: &Candidate) -> u32 {
+    /// The place of a candidate's template.
+    pub fn template(&self, candidate: &Candidate) -> u32 {
         self.sources[candidate.part as usize].0
     }
 
     fn source(&self, candidate: &Candidate) -> (&Part, Reading) {
-        let (stretch, frame) = self.sources[candidate.part as usize];
-        (&self.stretches[stretch as usize], frame)
+        let (template, frame) = self.sources[candidate.part as usize];
+        (&self.templates[template as usize], frame)
     }
 
     /// Where the first codon of a candidate's part starts, [`along`] its strand.
     fn origin(&self, candidate: &Candidate) -> u64 {
-        let (stretch, frame) = self.source(candidate);
-        along(frame.strand, stretch.offset..stretch.position(stretch.codes.end)).start
+        let (template, frame) = self.source(candidate);
+        along(frame.strand, template.offset..template.position(template.codes.end)).start
             + frame.skipped() as u64
     }
 
     /// Turns a path's columns in its part into bases of the target, and gives it their letters.
     pub fn put_on_bases(&self, round: &Round<'_>, candidate: &Candidate, path: &mut Path) {
-        let (stretch, frame) = self.source(candidate);
+        let (template, frame) = self.source(candidate);
         let columns = path.target_start as usize..path.target_end as usize;
-        let Range { start, end } = frame.letters(columns, stretch.codes.len());
-        let (start, end) = (stretch.codes.start + start, stretch.codes.start + end);
-        (path.target_start, path.target_end) = (stretch.position(start), stretch.position(end));
+        let Range { start, end } = frame.letters(columns, template.codes.len());
+        let (start, end) = (template.codes.start + start, template.codes.start + end);
+        (path.target_start, path.target_end) = (template.position(start), template.position(end));
         if round.search.wants_letters {
             path.letters = round.text(start..end).into_owned();
         }
     }
 
-    /// Takes candidates by stretch and query, each with the columns in which a site may end. Gives
-    /// the kept sites of whole stretches, and leaves the marks of the others for the collector.
+    /// Takes candidates by template and query, each with the columns in which a site may end. Gives
+    /// the kept sites of whole templates, and leaves the marks of the others for the collector.
     pub fn every_site(
         &self,
         round: &Round<'_>,
@@ -121,31 +121,31 @@ impl Frames {
         threshold: &(dyn Fn(usize) -> i32 + Sync),
         found: &mut Found,
     ) -> Result<Vec<Site>, Error> {
-        let pair = |one: &Candidate| (self.stretch(one), one.query);
+        let pair = |one: &Candidate| (self.template(one), one.query);
         let (mut ends, mut whole) = (ends.into_iter(), Vec::new());
         for windows in candidates.chunk_by(|a, b| pair(a) == pair(b)) {
-            let (stretch, query) = (self.source(&windows[0]).0, windows[0].query());
+            let (template, query) = (self.source(&windows[0]).0, windows[0].query());
             let marks = windows.iter().zip(&mut ends).flat_map(|(one, ends)| {
                 let origin = self.origin(one) + 3 * round.part(one).position(one.window.start);
                 let in_bases = |end: End| End { target_end: 3 * end.target_end, ..end };
                 ends.into_iter().map(move |end| Mark::new(in_bases(end), one.strand, origin))
             });
             let marks: Vec<Mark> = marks.collect();
-            if let Some(len) = stretch.target_len.filter(|_| stretch.is_whole()) {
-                whole.push((stretch, len, query, marks));
+            if let Some(len) = template.target_len.filter(|_| template.is_whole()) {
+                whole.push((template, len, query, marks));
             } else {
                 found.memory.add(MARK_BYTES * marks.len())?;
-                found.marks.push((stretch.target, query, marks));
+                found.marks.push((template.target, query, marks));
             }
         }
-        let sites = whole.into_par_iter().map(|(stretch, len, query, marks)| {
+        let sites = whole.into_par_iter().map(|(template, len, query, marks)| {
             let (scorer, wants_letters) = (round.scorer(), round.search.wants_letters);
             let quarry = Quarry { scorer, query, threshold: threshold(query), wants_letters };
-            let (letters, offset) = (round.text(stretch.codes.clone()), stretch.offset);
-            let mut picker = FramePicker::new(stretch.target, len);
+            let (letters, offset) = (round.text(template.codes.clone()), template.offset);
+            let mut picker = FramePicker::new(template.target, len);
             picker.add(&marks, offset);
             let mut sites = picker.pick(&quarry, Text { letters: &letters, offset }, true)?;
-            sites.retain(|site| round.keeps(site, stretch));
+            sites.retain(|site| round.keeps(site, template));
             Ok(sites)
         });
         Ok(sites.collect::<Result<Vec<_>, Error>>()?.into_iter().flatten().collect())
@@ -157,8 +157,8 @@ impl Round<'_> {
     pub fn label_frames(&self, candidates: &mut [Candidate]) {
         let Some(frames) = &self.frames else { return };
         for candidate in candidates {
-            let (stretch, Reading { strand, .. }) = frames.source(candidate);
-            let len = stretch.target_len.filter(|_| stretch.is_whole()).unwrap_or(0);
+            let (template, Reading { strand, .. }) = frames.source(candidate);
+            let len = template.target_len.filter(|_| template.is_whole()).unwrap_or(0);
             candidate.strand = picker::frame_at(strand, frames.origin(candidate), len);
         }
     }
@@ -172,14 +172,14 @@ impl Round<'_> {
             && !self.part(next).is_whole()
     }
 
-    /// Where a candidate lies, in columns that all the frames of a stretch share.
+    /// Where a candidate lies, in columns that all the frames of a template share.
     pub fn footprint(&self, candidate: &Candidate) -> (u32, Range<usize>) {
         let Some(frames) = &self.frames else { return (candidate.part, candidate.window.clone()) };
-        let ((stretch, frame), first) =
+        let ((template, frame), first) =
             (frames.source(candidate), self.part(candidate).codes.start);
         let columns = candidate.window.start - first..candidate.window.end - first;
-        let bases = frame.letters(columns, stretch.codes.len());
-        (frames.stretch(candidate), bases.start / 3..bases.end.div_ceil(3))
+        let bases = frame.letters(columns, template.codes.len());
+        (frames.template(candidate), bases.start / 3..bases.end.div_ceil(3))
     }
 }
 

@@ -60,7 +60,7 @@ impl FramePicker {
         Self { target, len, tracks: Default::default(), taken: BTreeMap::new(), last_end: 0 }
     }
 
-    /// Adds the marks of a stretch, of which the first `seen` bases of the target were in earlier ones.
+    /// Adds the marks of a template, of which the first `seen` bases of the target were in earlier ones.
     /// A reverse mark among those may have gained, unless a site has walled it off.
     pub fn add(&mut self, marks: &[Mark], seen: u64) {
         for mark in marks {
@@ -80,7 +80,7 @@ impl FramePicker {
         forward.take(1).copied().chain(reverse.rev().take(1).map(|end| MIRROR - end)).min()
     }
 
-    /// Whether it has any bearing on marks of a stretch that starts here.
+    /// Whether it has any bearing on marks of a template that starts here.
     pub fn matters_from(&self, start: u64) -> bool {
         self.first_mark().is_some() || self.last_end > start
     }

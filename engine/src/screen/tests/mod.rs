@@ -1,7 +1,7 @@
 //! Whole screens against the oracle, cut so finely that every edge is hit constantly.
 
 mod oracle;
-mod proteins;
+pub(crate) mod proteins;
 mod pruning;
 mod sharing;
 

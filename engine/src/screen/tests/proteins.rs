@@ -279,7 +279,6 @@ pub(crate) fn check_protein_screens(options: Options, seeds: Range<u64>) -> [usi
 
 #[test]
 fn translated_masked_and_paired_screens_equal_the_oracle() {
-    let seeds = 0..std::env::var("SEEDS").map_or(400, |n| n.parse().unwrap());
-    let compared = check_protein_screens(options(Kernel::Auto, 2), seeds);
+    let compared = check_protein_screens(options(Kernel::Auto, 2), 0..400);
     assert!(compared.iter().all(|&hits| hits > 1000), "{compared:?}");
 }
