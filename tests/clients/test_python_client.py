@@ -98,7 +98,7 @@ def test_bare_sequences_are_named_by_their_index(client):
         ({"a\n>b": "ACGT"}, ValueError, "line break"),
         ({"a": "AC\n>b\nGT"}, ValueError, "'>'"),
         ({"a": "#ACGT"}, ValueError, "'#'"),
-        ({"a": float("nan")}, TypeError, "sequence 0 is float"),
+        ({"a": 1.5}, TypeError, "sequence 0 is float"),
         (pandas.DataFrame({"seq": ["ACGT"]}), TypeError, "columns"),
         (Path("missing.fa"), FileNotFoundError, "missing.fa"),
         (None, TypeError, "target_set"),

@@ -9,14 +9,15 @@ import anyio.to_thread
 import httpx
 from typing_extensions import Self, Unpack
 
-from . import _call
+from . import _call, _run
 from ._call import Call
 from ._errors import TransportError
-from ._hit import Hit, to_frame
+from ._hit import Hit
 from ._jobs import Job, decode_job, decode_jobs, is_done, pauses
 from ._params import Params
 from ._replies import HitDecoder, Info, SetInfo, Summary, decode_info, decode_set, decode_sets
 from ._sequences import Sequences
+from ._table import Table
 
 if TYPE_CHECKING:
     import pandas
@@ -25,12 +26,11 @@ if TYPE_CHECKING:
 class AsyncHits:
     """`Hits` for `async for`. To stop early, call `aclose()` or use `async with`."""
 
-    def __init__(
-        self, response: httpx.Response, columns: list[str] | None = None, sent: int = 0
-    ) -> None:
+    def __init__(self, response: httpx.Response, call: Call | None = None) -> None:
+        call = call or Call("GET", response.url.path)
         self._response = response
-        self._columns = columns
-        self._decoder = HitDecoder(sent)
+        self._table = Table(call.columns, call.sides)
+        self._decoder = HitDecoder(call.sent, call.sides)
         self._chunks = response.aiter_bytes()
         self._ready: Iterator[Hit] = iter(())
 
@@ -57,8 +57,10 @@ class AsyncHits:
         return self._decoder.summary
 
     async def to_pandas(self) -> "pandas.DataFrame":
-        """The hits not yet read, one a row."""
-        return to_frame([hit async for hit in self], self._columns)
+        """The hits not yet read, one a row, under the caller's labels. It may be called again."""
+        async for hit in self:
+            self._table.rows.append(hit)
+        return self._table.frame(self.summary.hits)
 
     async def aclose(self) -> None:
         """Drops the remaining hits, which stops the run."""
@@ -97,8 +99,8 @@ class AsyncClient:
         **params: Unpack[Params],
     ) -> AsyncHits:
         """Aligns every query to every target, as `Client.screen` does."""
-        call = _call.screen(queries, targets, query_set, target_set, progress, params)
-        return await self._hits(call)
+        run = _run.screen(queries, targets, query_set, target_set, progress, params)
+        return await self._hits(await self._counted(run))
 
     async def align(
         self,
@@ -109,7 +111,7 @@ class AsyncClient:
         **params: Unpack[Params],
     ) -> AsyncHits:
         """Aligns query i to target i, and gives one hit a pair, whatever its score."""
-        return await self._hits(_call.align(queries, targets, progress, params))
+        return await self._hits(_run.align(queries, targets, progress, params).call())
 
     async def submit_screen(
         self,
@@ -122,8 +124,8 @@ class AsyncClient:
         **params: Unpack[Params],
     ) -> Job:
         """Uploads a `screen`, which the server then runs without this client."""
-        call = _call.screen(queries, targets, query_set, target_set, progress, params)
-        return await self._submit(call)
+        run = _run.screen(queries, targets, query_set, target_set, progress, params, "refuse")
+        return await self._submit(await self._counted(run))
 
     async def submit_align(
         self,
@@ -134,7 +136,7 @@ class AsyncClient:
         **params: Unpack[Params],
     ) -> Job:
         """Uploads an `align`, which the server then runs without this client."""
-        return await self._submit(_call.align(queries, targets, progress, params))
+        return await self._submit(_run.align(queries, targets, progress, params, "refuse").call())
 
     async def get_job(self, job: Job | str) -> Job:
         """A job as it is now, from an earlier description or its id."""
@@ -189,6 +191,23 @@ class AsyncClient:
     async def __aexit__(self, *_: object) -> None:
         await self.aclose()
 
+    async def _counted(self, run: _run.Run) -> Call:
+        """The run's request, with `db_size` if its E-values need that."""
+        try:
+            if run.lacks_db_size():
+                rehearsal = await self._summary(run.rehearsal())
+                run.set_db_size(await self._summary(run.count(rehearsal)))
+            return run.call()
+        except BaseException:
+            run.close()
+            raise
+
+    async def _summary(self, call: Call) -> Summary:
+        async with await self._hits(call) as hits:
+            async for _ in hits:
+                pass
+        return hits.summary
+
     async def _hits(self, call: Call) -> AsyncHits:
         response = await self._send(call)
         try:
@@ -196,7 +215,7 @@ class AsyncClient:
         except TransportError:
             await response.aclose()
             raise
-        return AsyncHits(response, call.columns, call.sent)
+        return AsyncHits(response, call)
 
     async def _submit(self, call: Call) -> Job:
         async with aclosing(await self._send(_call.as_job(call))) as response:

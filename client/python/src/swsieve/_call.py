@@ -1,13 +1,10 @@
 """What the blocking and the async client share: requests, and when to send them again."""
 
-import json
 import os
 import random
-import secrets
-from collections.abc import Generator, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
@@ -15,11 +12,10 @@ import httpx
 from tqdm.auto import tqdm
 
 from ._errors import Error, TransportError
-from ._hit import REQUIRED
 from ._jobs import Job
-from ._params import chosen_columns
+from ._labels import Sides
 from ._replies import check_receipt, refusal
-from ._sequences import Sequences, Upload, paths_in, upload
+from ._sequences import Sequences, Upload, upload
 
 DEFAULT_URL = "http://localhost:8080"
 RETRIES = 5
@@ -56,6 +52,9 @@ class Call:
     pieces: list[bytes | Upload] = field(default_factory=list)
     progress: bool = False
     columns: list[str] | None = None
+    sides: Sides = field(default_factory=Sides)
+    keeps_uploads: bool = False
+    """Whether a later request sends them too."""
     sent: int = 0
     """The bytes of the body that the last attempt has sent."""
     _failures: int = 0
@@ -117,8 +116,9 @@ class Call:
 
     def close(self) -> None:
         """Frees what was kept for retries."""
-        for piece in self._uploads:
-            piece.close()
+        if not self.keeps_uploads:
+            for piece in self._uploads:
+                piece.close()
 
 
 def _broken(cause: httpx.RequestError) -> TransportError:
@@ -136,36 +136,6 @@ def reading_reply() -> Iterator[None]:
         yield
     except httpx.RequestError as cause:
         raise TransportError(f"the reply was cut, so hits may be missing: {cause!r}") from cause
-
-
-def screen(
-    queries: Sequences | None,
-    targets: Sequences | None,
-    query_set: str | None,
-    target_set: str | None,
-    progress: bool,
-    params: Mapping[str, object],
-) -> Call:
-    """`POST /v1/screen`."""
-    if (queries is None) == (query_set is None):
-        raise TypeError("give either queries or query_set")
-    if params.get("all_pairs"):
-        if targets is not None or target_set is not None:
-            raise TypeError("all_pairs screens the queries against themselves: give no targets")
-    elif (targets is None) == (target_set is None):
-        raise TypeError("give either targets or target_set")
-    files = [("queries", queries), ("targets", targets)]
-    if params.get("stream") == "queries":
-        files.reverse()
-    sets = {"query_set": query_set, "target_set": target_set}
-    return _multipart("/v1/screen", {**params, **sets}, files, progress)
-
-
-def align(
-    queries: Sequences, targets: Sequences, progress: bool, params: Mapping[str, object]
-) -> Call:
-    """`POST /v1/align`."""
-    return _multipart("/v1/align", params, [("queries", queries), ("targets", targets)], progress)
 
 
 def put_set(name: str, sequences: Sequences, progress: bool) -> Call:
@@ -200,38 +170,3 @@ def job_path(job: Job | str) -> str:
     if not name.strip("."):
         raise ValueError(f"{name!r} is not the id of a job")
     return f"/v1/jobs/{quote(name, safe='')}"
-
-
-def _multipart(
-    path: str,
-    params: Mapping[str, object],
-    sides: Sequence[tuple[str, Sequences | None]],
-    progress: bool,
-) -> Call:
-    boundary = secrets.token_hex(16)
-    head = f"--{boundary}\r\nContent-Disposition: form-data; name="
-    given = {name: value for name, value in params.items() if value is not None}
-    if (columns := chosen_columns(params)) is not None:
-        given["columns"] = ",".join(columns + [name for name in REQUIRED if name not in columns])
-    text = json.dumps(given, default=_plain, allow_nan=False)
-    pieces: list[bytes | Upload] = [f'{head}"params"\r\n\r\n{text}'.encode()]
-    for side, sequences in sides:
-        if sequences is None:
-            continue
-        for file in [upload(path) for path in paths_in(sequences)] or [upload(sequences)]:
-            name = "".join(
-                c if c.isprintable() and c not in '"\\' else "_" for c in file.name or side
-            )
-            pieces += [f'\r\n{head}"{side}"; filename="{name}"\r\n\r\n'.encode(), file]
-    pieces.append(f"\r\n--{boundary}--\r\n".encode())
-    headers = {"Content-Type": f"multipart/form-data; boundary={boundary}"}
-    return Call("POST", path, headers, pieces, progress, columns)
-
-
-def _plain(value: Any) -> object:
-    """A matrix file's text, or a NumPy number as Python's."""
-    if isinstance(value, os.PathLike):
-        return Path(value).read_text(encoding="utf-8-sig", errors="replace")
-    if hasattr(value, "item"):
-        return value.item()
-    raise TypeError(f"{value!r} cannot be the value of a parameter")

@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING
 import httpx
 from typing_extensions import Self, Unpack
 
-from . import _call
+from . import _call, _run
 from ._call import Call
 from ._errors import TransportError
-from ._hit import Hit, to_frame
+from ._hit import Hit
 from ._jobs import Job, decode_job, decode_jobs, is_done, pauses
 from ._params import Params
 from ._replies import HitDecoder, Info, SetInfo, Summary, decode_info, decode_set, decode_sets
 from ._sequences import Sequences
+from ._table import Table
 
 if TYPE_CHECKING:
     import pandas
@@ -28,12 +29,11 @@ class Hits:
     To stop early, call `close()` or use `with`.
     """
 
-    def __init__(
-        self, response: httpx.Response, columns: list[str] | None = None, sent: int = 0
-    ) -> None:
+    def __init__(self, response: httpx.Response, call: Call | None = None) -> None:
+        call = call or Call("GET", response.url.path)
         self._response = response
-        self._columns = columns
-        self._decoder = HitDecoder(sent)
+        self._table = Table(call.columns, call.sides)
+        self._decoder = HitDecoder(call.sent, call.sides)
         self._hits = _decode_hits(response, self._decoder)
 
     def __iter__(self) -> Self:
@@ -52,8 +52,9 @@ class Hits:
         return self._decoder.summary
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """The hits not yet read, one a row."""
-        return to_frame(self, self._columns)
+        """The hits not yet read, one a row, under the caller's labels. It may be called again."""
+        self._table.rows.extend(self)
+        return self._table.frame(self.summary.hits)
 
     def close(self) -> None:
         """Drops the remaining hits, which stops the run."""
@@ -106,8 +107,8 @@ class Client:
         `query_set` or `target_set` names a stored set in place of that side. `progress` shows a
         bar for the upload. It returns when the upload is done.
         """
-        call = _call.screen(queries, targets, query_set, target_set, progress, params)
-        return self._hits(call)
+        run = _run.screen(queries, targets, query_set, target_set, progress, params)
+        return self._hits(self._counted(run))
 
     def align(
         self,
@@ -118,7 +119,7 @@ class Client:
         **params: Unpack[Params],
     ) -> Hits:
         """Aligns query i to target i, and gives one hit a pair, whatever its score."""
-        return self._hits(_call.align(queries, targets, progress, params))
+        return self._hits(_run.align(queries, targets, progress, params).call())
 
     def submit_screen(
         self,
@@ -131,8 +132,8 @@ class Client:
         **params: Unpack[Params],
     ) -> Job:
         """Uploads a `screen`, which the server then runs without this client."""
-        call = _call.screen(queries, targets, query_set, target_set, progress, params)
-        return self._submit(call)
+        run = _run.screen(queries, targets, query_set, target_set, progress, params, "refuse")
+        return self._submit(self._counted(run))
 
     def submit_align(
         self,
@@ -143,7 +144,7 @@ class Client:
         **params: Unpack[Params],
     ) -> Job:
         """Uploads an `align`, which the server then runs without this client."""
-        return self._submit(_call.align(queries, targets, progress, params))
+        return self._submit(_run.align(queries, targets, progress, params, "refuse").call())
 
     def get_job(self, job: Job | str) -> Job:
         """A job as it is now, from an earlier description or its id."""
@@ -198,6 +199,23 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _counted(self, run: _run.Run) -> Call:
+        """The run's request, with `db_size` if its E-values need that."""
+        try:
+            if run.lacks_db_size():
+                rehearsal = self._summary(run.rehearsal())
+                run.set_db_size(self._summary(run.count(rehearsal)))
+            return run.call()
+        except BaseException:
+            run.close()
+            raise
+
+    def _summary(self, call: Call) -> Summary:
+        with self._hits(call) as hits:
+            for _ in hits:
+                pass
+        return hits.summary
+
     def _hits(self, call: Call) -> Hits:
         response = self._send(call)
         try:
@@ -205,7 +223,7 @@ class Client:
         except TransportError:
             response.close()
             raise
-        return Hits(response, call.columns, call.sent)
+        return Hits(response, call)
 
     def _submit(self, call: Call) -> Job:
         with closing(self._send(_call.as_job(call))) as response:

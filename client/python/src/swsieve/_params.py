@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
-from typing import Literal, TypedDict, cast
+from typing import Any, Literal, TypedDict, cast
 
 
 class Params(TypedDict, total=False):
@@ -29,7 +29,7 @@ class Params(TypedDict, total=False):
     min_score: int | None
     min_fraction: float | None
     max_evalue: float | None
-    """Uploaded targets need `db_size` too; a stored set does not."""
+    """Targets that can be read only once need `db_size` too."""
     max_edits: float | None
     """At most so many edits; below 1, that share of the query's length."""
     max_mismatches: float | None
@@ -63,3 +63,17 @@ def chosen_columns(params: Mapping[str, object]) -> list[str] | None:
     if columns is None:
         return None
     return [name.strip() for name in (columns.split(",") if isinstance(columns, str) else columns)]
+
+
+def counting_params(params: Mapping[str, Any], alphabet: Any) -> Params:
+    """Makes the cells of a one-letter query the targets' letters, by the server's own reading."""
+    if side := params.get("translate"):
+        alphabet = "dna" if side == "targets" else "protein"
+    return Params(
+        alphabet=alphabet,
+        strand="forward" if alphabet == "dna" else None,
+        top=1,
+        no_traceback=True,
+        name_column=params.get("name_column"),
+        sequence_column=params.get("sequence_column"),
+    )

@@ -27,7 +27,7 @@ _BEFORE_RECORD = {
 }
 
 
-def split(targets: Sequences, count: int) -> list[Upload]:
+def split(targets: Sequences | Upload, count: int) -> list[Upload]:
     """About `count` partitions, in order. Files stay on disk; anything else is held in memory."""
     paths = [path.resolve() for path in paths_in(targets)]
     if not paths:
@@ -36,7 +36,7 @@ def split(targets: Sequences, count: int) -> list[Upload]:
     return [part for path in paths for part in _split_file(path, total / count)]
 
 
-def _split_in_memory(targets: Sequences, count: int) -> list[Upload]:
+def _split_in_memory(targets: Sequences | Upload, count: int) -> list[Upload]:
     data = upload(targets).read()
     cuts = {0}
     if pattern := _BEFORE_RECORD.get(data[:1]):

@@ -10,6 +10,7 @@ import httpx
 
 from ._errors import ServerError, TransportError
 from ._hit import Hit
+from ._labels import Sides
 from ._params import Params
 
 
@@ -130,8 +131,10 @@ def refusal(response: httpx.Response) -> ServerError:
 class HitDecoder:
     """Turns a stream of JSON lines into hits, and knows whether it was whole."""
 
-    def __init__(self, sent: int) -> None:
+    def __init__(self, sent: int, sides: Sides) -> None:
         self._sent = sent
+        self._sides = sides
+        self._dropped = 0
         self._open_line = bytearray()
         self._summary: Summary | None = None
 
@@ -142,16 +145,22 @@ class HitDecoder:
             self._open_line += rest
             return
         lines, self._open_line = bytes(self._open_line) + lines, bytearray(rest)
+        has_gaps = self._sides.has_gaps()
         with decoding():
             # One call for all the lines is twice as fast as one for each.
             for values in json.loads(b"[%b]" % b",".join(lines.split(b"\n"))):
                 if "score" in values:
-                    yield _build(Hit, values)
+                    hit = _build(Hit, values)
+                    if not has_gaps or self._sides.restore(hit):
+                        yield hit
+                    else:
+                        self._dropped += 1
                 elif error := values.get("error"):
                     raise ServerError(error["message"], error["code"])
                 elif summary := values.get("summary"):
                     check_receipt(values.get("received_bytes"), self._sent)
                     self._summary = decode_summary(summary)
+                    self._summary.hits -= self._dropped
 
     def finish(self) -> None:
         """Raises unless the stream reached its last line."""

@@ -8,9 +8,12 @@ import time
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass
+from numbers import Real
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
-from typing import IO, Any, Protocol, TypeAlias, cast
+from typing import IO, Any, Literal, Protocol, TypeAlias, cast
+
+from ._labels import Labels
 
 CHUNK_BYTES = 1 << 18
 REPLAY_BYTES = 1 << 28
@@ -33,7 +36,10 @@ class Record(Protocol):
     def seq(self) -> object: ...
 
 
-Item: TypeAlias = str | tuple[object, object] | Record | os.PathLike[str]
+Item: TypeAlias = str | tuple[object, object] | Record | os.PathLike[str] | None
+
+IfMissing: TypeAlias = Literal["skip", "empty", "refuse"]
+"""What becomes of a missing value: no record, an empty record, or an error."""
 
 Sequences: TypeAlias = (
     str | bytes | os.PathLike[str] | IO[Any] | Record | Mapping[Any, Any] | Iterable[Item]
@@ -49,11 +55,17 @@ class Upload:
     chunks: Callable[[], Iterator[bytes]]
     name: str | None = None
     size: int | None = None
+    labels: Labels | None = None
+    """Of sequences from memory. They are known once the bytes have been read."""
 
     def read(self) -> bytes:
         """All the bytes at once. It closes the upload."""
         with closing(self):
             return b"".join(self.chunks())
+
+    def is_read_once(self) -> bool:
+        """Whether the source is a generator, a pipe or the like."""
+        return isinstance(self.chunks, _Replay)
 
     def can_restart(self) -> bool:
         """Whether `chunks` may be called again."""
@@ -92,7 +104,7 @@ def paths_in(sequences: object) -> list[Path]:
     return paths if len(paths) == len(items) else []
 
 
-def upload(sequences: Sequences | Upload) -> Upload:
+def upload(sequences: Sequences | Upload, if_missing: IfMissing = "skip") -> Upload:
     """Sorts out what kind of thing holds the sequences. It reads none of them."""
     if isinstance(sequences, Upload):
         return sequences
@@ -117,9 +129,13 @@ def upload(sequences: Sequences | Upload) -> Upload:
         items = sequences
     else:
         raise TypeError(f"cannot take sequences from {type(sequences).__name__}")
+    labels = Labels(getattr(getattr(sequences, "index", None), "dtype", None))
     if isinstance(items, Collection):
-        return Upload(lambda: _fasta(items))
-    return Upload(_Replay(_fasta(items)))
+        return Upload(lambda: _fasta(items, labels, if_missing), labels=labels)
+    if hasattr(sequences, "iloc") and hasattr(sequences, "items"):
+        # The items of a Series come as an iterator, but can be asked for again.
+        return Upload(lambda: _fasta(sequences.items(), labels, if_missing), labels=labels)
+    return Upload(_Replay(_fasta(items, labels, if_missing)), labels=labels)
 
 
 def _from_path(path: Path) -> Upload:
@@ -165,11 +181,29 @@ def _seq_of(record: object) -> object:
     return getattr(record, "seq", None)
 
 
-def _fasta(items: Iterable[Any]) -> Iterator[bytes]:
+def _is_missing(value: object) -> bool:
+    """Whether this is None, NaN, or pandas' NA or NaT."""
+    if isinstance(value, str):
+        return False
+    is_nan = isinstance(value, Real) and value != value
+    return value is None or is_nan or type(value).__name__ in ("NAType", "NaTType")
+
+
+def _fasta(items: Iterable[Any], labels: Labels, if_missing: IfMissing) -> Iterator[bytes]:
+    labels.clear()
     records: list[str] = []
     size, due = 0, time.monotonic() + CHUNK_SECONDS
     for index, item in enumerate(items):
-        records.append(_fasta_record(index, item))
+        label, letters = _label_and_letters(index, item)
+        labels.add(index, label)
+        if _is_missing(letters):
+            if if_missing == "refuse":
+                raise TypeError(f"sequence {index} is missing, which a job cannot skip: drop it")
+            labels.missing.append(index)
+            if if_missing == "skip":
+                continue
+            letters = ""
+        records.append(_fasta_record(index, item, label, letters))
         size += len(records[-1])
         if size >= CHUNK_BYTES or time.monotonic() >= due:
             yield _encode("".join(records))
@@ -178,14 +212,17 @@ def _fasta(items: Iterable[Any]) -> Iterator[bytes]:
         yield _encode("".join(records))
 
 
-def _fasta_record(index: int, item: Any) -> str:
+def _label_and_letters(index: int, item: Any) -> tuple[object, object]:
     if hasattr(item, "seq"):
         name, letters = item.id, item
     elif isinstance(item, tuple | list) and len(item) == 2:
         name, letters = item
     else:
-        name, letters = index, item
-    letters = _seq_of(letters) if hasattr(letters, "seq") else letters
+        name, letters = str(index), item
+    return name, _seq_of(letters) if hasattr(letters, "seq") else letters
+
+
+def _fasta_record(index: int, item: object, name: object, letters: object) -> str:
     if isinstance(letters, bytes):
         letters = letters.decode(errors="surrogateescape")
     if isinstance(letters, os.PathLike):

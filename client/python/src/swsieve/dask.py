@@ -8,6 +8,7 @@ from typing import Any, cast
 from typing_extensions import Unpack
 
 try:
+    import dask.config
     import dask.dataframe
     import pandas
     from dask.delayed import delayed
@@ -17,10 +18,11 @@ except ImportError as error:
 from ._client import Client
 from ._errors import Error, ServerError, TransportError
 from ._hit import to_frame
-from ._params import Params, chosen_columns
+from ._labels import Sides
+from ._params import Params, chosen_columns, counting_params
 from ._partitions import split
 from ._replies import Summary
-from ._sequences import Sequences, Upload, upload
+from ._sequences import Sequences, Upload, paths_in, upload
 
 __all__ = ["screen"]
 
@@ -60,11 +62,12 @@ def screen(
         params["columns"] = columns + [name for name in merged_by if name not in columns]
     if isinstance(matrix := params.get("matrix"), os.PathLike):
         params["matrix"] = upload(matrix).read().decode("utf-8-sig", "replace")
-    cluster = _Cluster(tuple(servers), api_key, timeout, upload(queries).read(), params)
+    held, streamed = upload(queries), None if paths_in(targets) else upload(targets)
+    cluster = _Cluster(tuple(servers), api_key, timeout, held.read(), params)
     alphabet = cluster.check()
     parts = [
         _constant(part)
-        for part in split(targets, npartitions or _PARTITIONS_PER_SERVER * len(servers))
+        for part in split(streamed or targets, npartitions or _PARTITIONS_PER_SERVER * len(servers))
     ]
 
     shared, db_size = _constant(cluster), params.get("db_size")
@@ -80,7 +83,16 @@ def screen(
         first_target = result[1] + first_target
     if top := params.get("top"):
         frames = [_task(_merge_top, frames, top)]
-    table = cast(Any, dask.dataframe).from_delayed(frames, to_frame([], chosen_columns(params)))
+    sides = Sides(held.labels, streamed.labels if streamed else None)
+    for labels in filter(None, (sides.query, sides.target)):
+        labels.gather()
+    shared = _constant(sides)
+    frames = [_task(_restore, frame, shared) for frame in frames]
+    empty = sides.label(to_frame([], chosen_columns(params)))
+    # Dask would turn labels such as tuples into text.
+    has_objects = "object" in map(str, empty.dtypes)
+    with dask.config.set({"dataframe.convert-string": False} if has_objects else {}):
+        table = cast(Any, dask.dataframe).from_delayed(frames, empty)
     return cast(dask.dataframe.DataFrame, table[columns] if columns else table)
 
 
@@ -109,13 +121,8 @@ class _Cluster:
         return self._run(0, self.queries, b"", params)[1].params["alphabet"]
 
     def letters(self, turn: int, part: Upload, alphabet: Any) -> int:
-        """Counts letters by the server's own rules, as the cells of a one-letter query."""
-        if self.params.get("translate") == "targets":
-            alphabet = "dna"
-        params = Params(alphabet=alphabet, top=1, no_traceback=True)
-        if alphabet == "dna":
-            params["strand"] = "forward"
-        return self._run(turn, "A", part, params)[1].cells
+        """How many letters a partition holds."""
+        return self._run(turn, "A", part, counting_params(self.params, alphabet))[1].cells
 
     def screen(self, turn: int, part: Upload, db_size: int | None) -> tuple[pandas.DataFrame, int]:
         """A partition's hits, and how many targets it holds."""
@@ -151,6 +158,14 @@ def _is_our_fault(error: Error) -> bool:
 
 def _renumber(frame: pandas.DataFrame, first_target: int) -> pandas.DataFrame:
     return frame.assign(target_index=frame["target_index"] + first_target)
+
+
+def _restore(frame: pandas.DataFrame, sides: Sides) -> pandas.DataFrame:
+    """Gives the rows the caller's positions and labels."""
+    for name, labels in (("query_index", sides.query), ("target_index", sides.target)):
+        if labels and labels.missing:
+            frame = frame.assign(**{name: frame[name].map(labels.position).astype("int64")})
+    return sides.label(frame)
 
 
 def _merge_top(frames: list[pandas.DataFrame], top: int) -> pandas.DataFrame:
