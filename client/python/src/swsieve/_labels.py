@@ -82,7 +82,7 @@ class Labels:
             return self._dtype
         if all(issubclass(kind, str) for kind in self._kinds):
             return "string"
-        if all(issubclass(kind, Integral) and kind is not bool for kind in self._kinds):
+        if bool not in self._kinds and all(issubclass(kind, Integral) for kind in self._kinds):
             return "int64"
         return "float64" if all(issubclass(kind, float) for kind in self._kinds) else "object"
 
