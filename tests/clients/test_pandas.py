@@ -164,3 +164,12 @@ def test_the_async_client_gives_the_same_table(client, server):
     assert expected["target"].tolist() == ["sample 1", "sample 5", "sample 7"]
     for table in asyncio.run(main()):
         assert_frame_equal(table, expected)
+
+
+def test_a_table_is_counted_by_its_chosen_column(client, swsieve, tmp_path):
+    path = tmp_path / "reads.csv"
+    path.write_text(f"name,short,long\na,{ADAPTER},TTTTTTTT{ADAPTER}GGGGGGGG\n")
+    queries = swsieve.fasta("adapter.fa", [ADAPTER])
+    [row] = swsieve.hits("screen", "-q", queries, path, "--max-evalue=1", "--sequence-column=long")
+    hits = client.screen(queries, path, max_evalue=1, sequence_column="long")
+    assert list(hits) == [Hit(**row)] and hits.summary.params["db_size"] == 29

@@ -36,13 +36,20 @@ class Record(Protocol):
     def seq(self) -> object: ...
 
 
-Item: TypeAlias = str | tuple[object, object] | Record | os.PathLike[str] | None
+Item: TypeAlias = str | tuple[object, object] | Record | os.PathLike[str]
 
 IfMissing: TypeAlias = Literal["skip", "empty", "refuse"]
 """What becomes of a missing value: no record, an empty record, or an error."""
 
 Sequences: TypeAlias = (
-    str | bytes | os.PathLike[str] | IO[Any] | Record | Mapping[Any, Any] | Iterable[Item]
+    str
+    | bytes
+    | os.PathLike[str]
+    | IO[Any]
+    | Record
+    | Mapping[Any, Any]
+    | Iterable[Item]
+    | Iterable[Item | None]
 )
 """A `Path` or a list of them, an open file, a file's text or bytes, a `{id: seq}` mapping, one
 sequence, or any iterable of strings, `(id, seq)` pairs or records. A string's id is its index."""
