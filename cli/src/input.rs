@@ -28,7 +28,7 @@ enum Place {
     /// A sequence from the command line, as FASTA.
     Inline(String),
     /// A set on the server.
-    Set(StoredSet),
+    Set(Box<StoredSet>),
 }
 
 impl Input {
@@ -121,7 +121,7 @@ impl Place {
         match fs::metadata(argument) {
             Ok(found) if found.is_dir() => refuse("is a directory; name the files in it".into()),
             Ok(found) => Ok(Self::File(argument.into(), found.is_file().then_some(found.len()))),
-            Err(_) if let Some(set) = StoredSet::named(word) => Ok(Self::Set(set)),
+            Err(_) if let Some(set) = StoredSet::named(word) => Ok(Self::Set(set.into())),
             Err(_) if inline::is_plainly_a_sequence(word) => Self::inline(id, word, options),
             Err(error) if word.bytes().all(|byte| byte.is_ascii_alphabetic() || byte == b' ') => {
                 let (prefix, letters) = (inline::PREFIX, word.replace(' ', ""));

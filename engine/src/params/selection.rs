@@ -32,7 +32,8 @@ impl Rules {
                 -self.scoring.gap_cost((query_len.saturating_sub(2) / 3).max(1)) as i32
             }
             Mode::Infix => self.bonus(query_len) - self.scoring.gap_cost(query_len) as i32,
-            Mode::Global => self.bonus(query_len) - 2 * SCORE_LIMIT as i32,
+            // Just above what a pair scores whose exact letters cannot match.
+            Mode::Global => self.bonus(query_len) - 2 * SCORE_LIMIT as i32 + 1,
             _ => 1,
         }
     }

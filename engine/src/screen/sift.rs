@@ -28,6 +28,8 @@ use crate::{
 const LEAST_PLANNED: f64 = 300_000.0;
 /// One that takes fewer than this is not even worth a table that is ready.
 const LEAST_SIFTED: f64 = 30_000.0;
+/// A scan of one query letter that takes fewer than this is not worth new probes.
+const LEAST_ROW: f64 = 30.0;
 /// Guesses are made where they cost at most this share of a scan.
 const GUESSING_SHARE: f64 = 0.03;
 
@@ -106,6 +108,11 @@ impl<'a> Sifter<'a> {
         self.prices.is_forced || scan_price >= LEAST_PLANNED
     }
 
+    /// Against few target letters, a query is scanned in hardly more time than it is made ready.
+    fn is_worth_probes(&self, scope: &Scope) -> bool {
+        self.prices.is_forced || scope.letters as f64 * self.prices.cell >= LEAST_ROW
+    }
+
     /// The tables of the held queries, for their first thresholds, if any pay.
     pub fn held_tables(&self, scope: &Scope, by_identity: bool) -> Option<Arc<Tables>> {
         let Round { search, rules, sought, at_hand, .. } = self.round;
@@ -138,7 +145,10 @@ impl<'a> Sifter<'a> {
         asks: &[Ask],
         by_identity: bool,
     ) -> Result<Option<Sifting>, Error> {
-        if asks.is_empty() || !self.is_worth_a_plan(self.scan_price(asks, scope.letters)) {
+        if asks.is_empty()
+            || !self.is_worth_probes(scope)
+            || !self.is_worth_a_plan(self.scan_price(asks, scope.letters))
+        {
             return Ok(None);
         }
         let (sieve, targets) = (self.sieve(by_identity), scope.targets(self.round));
@@ -162,7 +172,11 @@ impl<'a> Sifter<'a> {
         by_identity: bool,
         otherwise: f64,
     ) -> Option<Sifting> {
-        if self.round.resident.is_none() || asks.is_empty() || !self.is_worth_a_plan(otherwise) {
+        if self.round.resident.is_none()
+            || asks.is_empty()
+            || !self.is_worth_probes(scope)
+            || !self.is_worth_a_plan(otherwise)
+        {
             return None;
         }
         let (sieve, targets) = (self.sieve(by_identity), scope.targets(self.round));
@@ -179,8 +193,11 @@ impl<'a> Sifter<'a> {
         let is_plain =
             rules.mode != Mode::Global && !rules.edits.is_some_and(|edits| edits.has_exact());
         let scan = self.scan_price(asks, scope.letters);
+        let price = |ask: &Ask| {
+            Prices::GUESS * self.round.queries().rows_of(ask.query).div_ceil(200) as f64
+        };
         let is_cheap =
-            rules.scoring.dna && (asks.len() as f64) * Prices::GUESS < GUESSING_SHARE * scan;
+            rules.scoring.dna && asks.iter().map(price).sum::<f64>() < GUESSING_SHARE * scan;
         let is_worth = is_plain
             && self.places_a_query() == 1
             && self.is_worth_a_plan(scan)

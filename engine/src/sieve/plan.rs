@@ -17,6 +17,7 @@ const MOST_TABLES: usize = 3;
 const SAMPLED_SHAPES: usize = 4;
 /// Planning itself may take this share.
 const PLANNING_SHARE: f64 = 0.01;
+const LEAST_PRICINGS: usize = 256;
 
 /// Where words are looked up.
 #[derive(Clone, Copy)]
@@ -54,6 +55,8 @@ pub(crate) struct Planner<'a> {
     known: HashMap<Piece, Neighbourhood>,
     /// What further estimates may take.
     time: f64,
+    /// How many more shapes it may price.
+    pricings: usize,
 }
 
 impl<'a> Planner<'a> {
@@ -63,10 +66,17 @@ impl<'a> Planner<'a> {
         for query in 0..probes.queries() {
             *shapes.entry(probes.shape(query)).or_default() += probes.strands as f64;
         }
-        let mut planner =
-            Self { sieve, probes, shapes, known: HashMap::new(), time: f64::INFINITY };
+        let mut planner = Self {
+            sieve,
+            probes,
+            shapes,
+            known: HashMap::new(),
+            time: f64::INFINITY,
+            pricings: usize::MAX,
+        };
         if !sieve.prices.is_forced {
             planner.time = PLANNING_SHARE * planner.scan(planner.shapes.keys(), letters);
+            planner.pricings = LEAST_PRICINGS + (planner.time / Prices::SHAPE) as usize;
         }
         planner
     }
@@ -154,6 +164,7 @@ impl<'a> Planner<'a> {
             ..0 => return Some((Method::Nothing, 0.0)),
             _ => {}
         }
+        self.pricings = self.pricings.checked_sub(1)?;
         let mut priced = Vec::new();
         for letters in if venue.is_index { q.saturating_sub(4).max(1) } else { q }..=q {
             for basis in [Basis::Score, Basis::Identity] {

@@ -31,10 +31,11 @@ impl Prices {
     pub const INDEXING: f64 = 10.0;
     pub(super) const LOOKUP: f64 = 8.0;
     pub(super) const PLACE: f64 = 2.0;
-    /// A guess for a read.
+    /// A guess for up to 200 letters.
     pub const GUESS: f64 = 1000.0;
-    /// Setting out on a probe, and estimating a neighbourhood.
+    /// Setting out on a probe, pricing the methods of a shape, and estimating a neighbourhood.
     pub const PROBE: f64 = 100.0;
+    pub(super) const SHAPE: f64 = 3000.0;
     pub(super) const ESTIMATE: f64 = 12_000.0;
 
     /// Filling every cell of a probe.

@@ -103,8 +103,10 @@ pub(super) struct Order {
     is_encoded: bool,
     as_object: bool,
     pub is_job: bool,
-    work: fn(&Self, &Arc<Run>, Option<Bytes>, Payload) -> Result<Ending, ApiError>,
+    work: Work,
 }
+
+type Work = fn(&Order, &Arc<Run>, Option<Bytes>, Payload) -> Result<Ending, ApiError>;
 
 impl Order {
     pub fn new<T: Task>(head: &request::Parts) -> Result<Self, ApiError> {

@@ -319,3 +319,17 @@ fn the_parameters_reported_for_no_targets_can_be_given_again() {
     assert_eq!(screen(&params, Streamed::Set(&nothing)), reported);
     assert_eq!(screen(&reported, Streamed::Set(&nothing)), reported);
 }
+
+#[test]
+fn a_query_whose_exact_letters_cannot_match_is_no_rival() {
+    let engine = Engine::new(options(Kernel::Auto, 1)).unwrap();
+    for mode in [Mode::Global, Mode::Infix] {
+        let mut params = Params::default();
+        (params.mode, params.max_edits, params.exact_start) = (Some(mode), Some(30.0), Some(3));
+        (params.best, params.strand) = (true, Some(Strands::Forward));
+        let queries = batch(&[b"ACGT".to_vec(), b"TTT".to_vec()]);
+        let run = Run { params, queries, targets: batch(&[b"ACGT".to_vec()]) };
+        let hits = run.screen(&engine, true).unwrap();
+        assert_eq!(Vec::from_iter(hits.iter().map(|hit| (hit.score, hit.margin))), [(4, Some(4))]);
+    }
+}
