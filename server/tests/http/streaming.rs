@@ -125,13 +125,14 @@ fn a_client_that_leaves_stops_costing_work() {
     let server = serve(&[]);
     let sequences = |count, length| Vec::from_iter((0..count).map(|seed| random_dna(seed, length)));
     let (queries, targets) = (sequences(2000, 200), sequences(3000, 300));
+    // The threshold is too low for the sieve, and too high for chance.
     let all_cells = 2.0 * 400_000.0 * 900_000.0;
     for call in [
         server
             .call("POST /v1/screen")
-            .json(json!({"queries": queries, "targets": targets, "min_score": 999})),
+            .json(json!({"queries": queries, "targets": targets, "min_score": 70})),
         server
-            .call("POST /v1/screen?min_score=999")
+            .call("POST /v1/screen?min_score=70")
             .parts(&[("queries", &fasta(&queries)), ("targets", &fasta(&targets))]),
     ] {
         let stream = call.start(call.body.len());
