@@ -119,6 +119,8 @@ def growths(data: Path) -> list[Growth]:
     pairs = "10,000 queries of 20 x 1,000 reads of 100"
     steep = "--all-hits --min-score 2 --match 10000 --gap-extend 1"
     return [
+        Growth(pairs, "--min-score 30 --prune off", "reads", many_pairs),
+        Growth(pairs, "--min-score 30 --prune off --best", "reads", many_pairs),
         Growth(pairs, "--min-score 30", "reads", many_pairs),
         Growth(pairs, "--min-score 30 --best", "reads", many_pairs),
         Growth(pairs, "--top 5", "reads", many_pairs),
