@@ -98,7 +98,17 @@ fn in_plain_words(cause: &str) -> String {
         ("expected u64", "expected a whole number of 0 or more"),
         ("expected f64", "expected a number"),
         ("expected a sequence", "expected a list"),
+        ("expected a boolean", "expected true or false"),
+        ("expected a string", "expected text"),
         ("unknown variant", "unknown value"),
+        ("invalid type: floating point", "found"),
+        ("invalid type: integer", "found"),
+        ("invalid value: integer", "found"),
+        ("invalid type: boolean", "found"),
+        ("invalid type: string", "found the text"),
+        ("invalid type: sequence", "found a list"),
+        ("invalid type: map", "found an object"),
+        ("invalid type:", "found"),
     ]
     .iter()
     .fold(cause.to_owned(), |cause, (rust, plain)| cause.replace(rust, plain))
@@ -162,13 +172,10 @@ mod tests {
         for (query, json, expected) in [
             ("min-score=3", "{}", "unknown parameter `min-score`; did you mean `min_score`?"),
             ("", r#"{"zebra": null}"#, "unknown parameter `zebra`"),
-            (
-                "min_score=high",
-                "{}",
-                "`min_score`: invalid type: string \"high\", expected a whole",
-            ),
-            ("max_evalue=inf", "{}", "`max_evalue`: invalid type"),
-            ("", r#"{"top": -1}"#, "`top`: invalid value"),
+            ("min_score=high", "{}", "`min_score`: found the text \"high\", expected a whole"),
+            ("max_evalue=inf", "{}", "`max_evalue`: found the text"),
+            ("top=2.5", "{}", "`top`: found `2.5`, expected a whole number"),
+            ("", r#"{"top": -1}"#, "`top`: found `-1`, expected a whole number from 0"),
             ("mode=fast", "{}", "`mode`: unknown value `fast`, expected one of `local`"),
             ("top=1", r#"{"top": 2}"#, "`top` is given twice"),
             ("", r#"{"targets": ["A", {"id": "b"}]}"#, "`targets[1]`: missing field `seq`"),
