@@ -130,7 +130,7 @@ def test_each_copy_of_a_gene_is_found_in_a_long_record_on_a_pipe(swsieve):
     ("command", "status", "message"),
     [
         ("-q proteins.fa contig.fa", 1, "set translate to targets"),
-        ("-q contig.fa proteins.fa", 1, "set translate to queries"),
+        ("-q contig.fa proteins.fa", 1, "set translate to the side that is DNA"),
         ("-q proteins.fa contig.fa --translate queries", 1, "names the side that is DNA"),
         ("-q contig.fa proteins.fa --translate targets", 2, "names the side that is DNA"),
         ("-q proteins.fa proteins.fa --translate targets", 1, "letter 4: `L` is not a nucleotide"),

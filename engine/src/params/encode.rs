@@ -96,6 +96,22 @@ pub(crate) fn check_query_alphabet(asked: &Params, queries: &[u8]) -> Result<(),
     Ok(())
 }
 
+/// Says that DNA queries are scored as protein, where only a matrix has made them so.
+pub(crate) fn query_alphabet_warning(
+    asked: &Params,
+    scoring: &Scoring,
+    queries: &Batch,
+) -> Option<String> {
+    let is_unasked = asked.alphabet != Some(Alphabet::Protein) && asked.translate.is_none();
+    (!scoring.dna && is_unasked && Composition::of(queries.letters()).is_plainly_dna()).then(|| {
+        format!(
+            "{}: the queries look like DNA, but are scored as protein. To search proteins with \
+             DNA, set translate to queries. If they are protein, set alphabet to protein",
+            queries.origin
+        )
+    })
+}
+
 /// Refuses DNA targets for protein queries, unless the user has named the alphabet. The other
 /// way round shows as an unknown letter.
 pub(crate) fn check_target_alphabet(
@@ -153,7 +169,7 @@ fn unknown_letter(scoring: &Scoring, batch: &Batch, at: usize) -> Error {
             "is not in the matrix, which has no X to score it as"
         } else if 4 * composition.plain < 3 * composition.letters {
             "is not a nucleotide: this looks like protein, but the alphabet is dna. \
-             To search proteins with DNA, set translate to queries"
+             To search between protein and DNA, set translate to the side that is DNA"
         } else {
             "is not a nucleotide code that the scoring knows; the alphabet is dna"
         }

@@ -58,7 +58,10 @@ use crate::{
     device::fleet::Usage,
     lacks_db_size,
     params::{
-        Rules, db_size::uncounted, encode::check_target_alphabet, mask::ComplexityWatch,
+        Rules,
+        db_size::uncounted,
+        encode::{check_target_alphabet, query_alphabet_warning},
+        mask::ComplexityWatch,
         n_runs::WildcardWatch,
     },
     records::whole_records,
@@ -91,6 +94,9 @@ impl Job<'_> {
             watch.look(&held.batch, 0..held.batch.len());
             wildcards.look(&held.batch, 0..held.batch.len());
         }
+        let queries = if search.rules.holds_queries() { Some(&held.batch) } else { first.as_ref() };
+        let of_alphabet =
+            queries.and_then(|own| query_alphabet_warning(asked, &search.rules.scoring, own));
         let mut collector = Collector::begin(batcher, &search, sink, control)?;
         let is_short = first
             .as_ref()
@@ -122,6 +128,7 @@ impl Job<'_> {
         drive(if is_short { 0 } else { batcher.depth() }, control, draw, collect)?;
 
         let mut summary = collector.finish()?;
+        summary.warnings.extend(of_alphabet);
         summary.warnings.extend(watch.warning());
         summary.warnings.extend(wildcards.warning());
         summary.warnings.extend(slicer.take_warnings());
