@@ -31,6 +31,7 @@ pub use params::{
     db_size::{default_db_size, lacks_db_size},
     layout,
     read_options::read_options,
+    statistics::evalues::Evalues,
 };
 pub use schedule::{
     control::{Control, Progress},

@@ -57,8 +57,7 @@ impl<'a> Outlet<'a> {
         (hit.strand, hit.score, hit.margin) = (site.strand.strand, site.score, margin);
         hit.frame = site.strand.frame();
         if let Some(statistics) = &self.rules.statistics {
-            hit.evalue = Some(statistics.evalue(site.score, query.len, target.len, self.db_size));
-            hit.bitscore = Some(statistics.bit_score(site.score));
+            statistics.fill(hit, self.db_size);
         }
         let path = site.path.filter(|_| !self.rules.params.no_traceback);
         hit.query_start = path.as_ref().map(|path| path.query_start);

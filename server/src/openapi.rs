@@ -10,7 +10,7 @@ use swsieve_proto::{
 };
 use utoipa::{OpenApi, PartialSchema, ToSchema};
 
-use crate::{error::Code, sets::SetName};
+use crate::{error::Code, run::Wish, sets::SetName};
 
 #[derive(OpenApi)]
 #[openapi(components(schemas(
@@ -80,7 +80,7 @@ pub(crate) fn document() -> Value {
             },
             "/v1/jobs/{id}/result": {
                 "parameters": [job_id()],
-                "get": operation("get_job_result", "The reply of a job that is done", json!({"200": hits()})),
+                "get": job_result(),
             },
             "/v1/info": {
                 "get": operation("info", "Version, devices and limits", json!({"200": reply::<Info>("The server")})),
@@ -225,6 +225,14 @@ fn set_name() -> Value {
         "schema": {"type": "string", "pattern": SetName::PATTERN},
         "example": "adapters",
     })
+}
+
+fn job_result() -> Value {
+    let mut get =
+        operation("get_job_result", "The reply of a job that is done", json!({"200": hits()}));
+    get["parameters"] =
+        fields::<Wish>().into_iter().map(|(name, schema)| in_query(&name, schema)).collect();
+    get
 }
 
 fn job_id() -> Value {

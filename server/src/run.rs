@@ -7,6 +7,7 @@ mod multipart;
 mod output;
 mod read_ahead;
 mod reply;
+mod rows;
 mod upload;
 mod window;
 
@@ -25,8 +26,9 @@ pub(crate) use self::{
     destination::Destination,
     input::{Input, Role, footprint, longest},
     multipart::Parts,
-    output::{Ending, Form},
+    output::{Ending, Form, media_type},
     reply::{Channel, Receiver},
+    rows::{Replay, Wish},
     upload::Upload,
 };
 use crate::{

@@ -103,6 +103,10 @@ pub struct ScreenRequest {
     /// A stored set, in place of the targets
     #[serde(skip_serializing_if = "Option::is_none")]
     pub target_set: Option<String>,
+    /// In a job, keep the hits so that each fetch of the result can choose its format, columns
+    /// and min_score (default: off)
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub any_format: Option<bool>,
     /// Scoring and selection.
     #[serde(flatten)]
     pub params: Params,

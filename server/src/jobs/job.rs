@@ -7,7 +7,10 @@ use std::{
 
 use serde::{Deserialize, Serialize};
 use swsieve_engine::Control;
-use swsieve_proto::http::{JobInfo, JobState};
+use swsieve_proto::{
+    Params,
+    http::{JobInfo, JobState},
+};
 use tokio::task::AbortHandle;
 use tracing::Instrument;
 
@@ -26,6 +29,9 @@ pub(super) struct Record {
     owner: Option<String>,
     content_type: String,
     pub result_bytes: u64,
+    /// Set if the result is kept for any format.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    target_letters: Option<u64>,
 }
 
 /// A whole result, and how it ended.
@@ -55,7 +61,7 @@ impl Record {
         let mut info = JobInfo::default();
         (info.id, info.created) = (id, now());
         let owner = caller.name.as_deref().map(str::to_owned);
-        Self { info, owner, content_type: String::new(), result_bytes: 0 }
+        Self { info, owner, content_type: String::new(), result_bytes: 0, target_letters: None }
     }
 
     pub fn fail(&mut self, error: &ApiError, age: u64) {
@@ -100,6 +106,12 @@ impl Job {
         }
     }
 
+    /// With `any_format`, the parameters that it ran with and the letters in all its targets.
+    pub fn kept(&self) -> Option<(Params, u64)> {
+        let record = &lock(&self.state).record;
+        Some((record.info.summary.as_ref()?.params.clone(), record.target_letters?))
+    }
+
     pub(super) fn is_shown_to(&self, caller: &Caller) -> bool {
         !self.has_expired() && lock(&self.state).record.owner.as_deref() == caller.name.as_deref()
     }
@@ -131,10 +143,10 @@ impl Job {
         let info = self.info();
         let mut record = Record { info, ..lock(&self.state).record.clone() };
         match outcome {
-            Ok((file, Ending { content_type, summary, .. })) => {
+            Ok((file, Ending { content_type, summary, target_letters, .. })) => {
                 tracing::info!(job = self.id, hits = summary.hits, "the job is done");
                 record.end(JobState::Done, age);
-                record.info.summary = Some(*summary);
+                (record.info.summary, record.target_letters) = (Some(*summary), target_letters);
                 (record.content_type, record.result_bytes) = (content_type.into(), file.len());
                 (record, Some(file))
             }

@@ -11,15 +11,17 @@ use axum::{
 };
 use futures_util::stream;
 use swsieve_proto::http::{JobInfo, JobList};
+use tokio::sync::mpsc;
 
 use super::payload::Order;
 use crate::{
     App,
     access::Caller,
+    arguments,
     error::{ApiError, Code},
     jobs::{Job, JobFile, Work},
     limits::Limit,
-    run::{Destination, Run, Upload, off_thread},
+    run::{Destination, Replay, Run, Upload, Wish, media_type, off_thread},
     sets::Stored,
 };
 
@@ -108,8 +110,24 @@ pub(super) async fn get(Own(job): Own) -> Json<JobInfo> {
     Json(job.info())
 }
 
-pub(super) async fn result(Own(job): Own) -> Result<Response, ApiError> {
+pub(super) async fn result(
+    State(app): State<Arc<App>>,
+    mut head: request::Parts,
+) -> Result<Response, ApiError> {
+    // Taken out, since `Own` refuses any query string.
+    let asked = std::mem::take(&mut head.uri);
+    let wish: Wish = arguments::decode(asked.query().unwrap_or_default(), None)?;
+    let Own(job) = Own::from_request_parts(&mut head, &app).await?;
     let (file, content_type) = job.result()?;
+    if let Some((params, target_letters)) = job.kept() {
+        return Ok(replayed(Replay::new(wish, &params, target_letters)?, &file));
+    }
+    if wish != Wish::default() {
+        return Err(ApiError::parameter(
+            "the result's `format`, `columns` and `min_score` can be chosen only if the job was \
+             submitted with `any_format`",
+        ));
+    }
     let headers =
         [(header::CONTENT_TYPE, content_type), (header::CONTENT_LENGTH, file.len().to_string())];
     let chunks = stream::try_unfold(file.reader(), async |mut reader| {
@@ -122,6 +140,33 @@ pub(super) async fn result(Own(job): Own) -> Result<Response, ApiError> {
         off_thread(read).await?
     });
     Ok((headers, Body::from_stream(chunks)).into_response())
+}
+
+/// Writes kept hits as the client reads them. A failure cuts the reply.
+fn replayed(replay: Replay, file: &Arc<JobFile>) -> Response {
+    struct Pipe(mpsc::Sender<io::Result<Bytes>>);
+
+    impl io::Write for Pipe {
+        fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+            let sent = self.0.blocking_send(Ok(Bytes::copy_from_slice(bytes)));
+            sent.map(|()| bytes.len()).map_err(|_| io::ErrorKind::BrokenPipe.into())
+        }
+
+        fn flush(&mut self) -> io::Result<()> {
+            Ok(())
+        }
+    }
+
+    let (sender, mut receiver) = mpsc::channel(2);
+    let headers = [(header::CONTENT_TYPE, media_type(replay.format))];
+    let kept = io::BufReader::with_capacity(CHUNK_BYTES, file.reader());
+    off_thread(move || {
+        if let Err(error) = replay.write(kept, Pipe(sender.clone())) {
+            sender.blocking_send(Err(error)).ok();
+        }
+    });
+    let chunks = stream::poll_fn(move |context| receiver.poll_recv(context));
+    (headers, Body::from_stream(chunks)).into_response()
 }
 
 pub(super) async fn delete(

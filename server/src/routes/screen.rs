@@ -55,14 +55,17 @@ struct Screen<'a> {
 
 fn work(
     run: &Arc<Run>,
-    request: ScreenRequest,
+    mut request: ScreenRequest,
     payload: Payload,
     as_object: bool,
 ) -> Result<Ending, ApiError> {
     run.read_by(&request.params);
     let queries = given(run, Side::Queries, request.queries, request.query_set)?;
     let targets = given(run, Side::Targets, request.targets, request.target_set)?;
-    let form = Form::new(&request.output, &request.params, as_object)?;
+    let form = match request.any_format {
+        Some(true) => Form::kept(run, &request.output, &mut request.params)?,
+        _ => Form::new(&request.output, &request.params, as_object)?,
+    };
     if request.params.all_pairs && targets.is_some() {
         return Err(ApiError::parameter("`all_pairs` takes queries only: give no targets"));
     }

@@ -8,7 +8,7 @@ use std::{
 
 use swsieve_engine::Size;
 use swsieve_formats::{Batch, Chain, Error, Keep, Limits, ReadOptions, Reader, Source};
-use swsieve_proto::{Format, Side};
+use swsieve_proto::Side;
 
 use super::{Form, Parts, Run, window::Windowed};
 use crate::{error::ApiError, limits::Limit};
@@ -145,7 +145,7 @@ fn reader<'a>(
     let own = &run.app.limits;
     let (qualities, longest) = match role {
         Role::Side(side, form) => {
-            (side == Side::Queries && form.is(Format::Sam), own.max_query_len)
+            (side == Side::Queries && form.shows_qualities(), own.max_query_len)
         }
         Role::Set => (true, own.max_set_bytes),
     };

@@ -15,6 +15,7 @@ use swsieve_proto::{
 use super::{
     Destination, Run,
     reply::{Style, to_json},
+    rows::{Keeper, every_column},
 };
 use crate::{error::ApiError, limits::Limit};
 
@@ -26,16 +27,49 @@ pub(crate) struct Ending {
     pub bytes: Vec<u8>,
     pub content_type: &'static str,
     pub summary: Box<Summary>,
+    /// With `any_format`, the letters in all the targets.
+    pub target_letters: Option<u64>,
 }
 
 /// The shape of a reply. It is `described` if its hits show descriptions.
 #[derive(Clone, Copy)]
 pub(crate) enum Form {
-    Object { described: bool },
-    Stream { format: Format, last_line: bool, colour: bool, duplex: Option<bool>, described: bool },
+    Object {
+        described: bool,
+    },
+    Stream {
+        format: Format,
+        last_line: bool,
+        colour: bool,
+        duplex: Option<bool>,
+        described: bool,
+    },
+    /// Any format, to be chosen when a job's result is fetched.
+    Kept,
+}
+
+pub(crate) fn media_type(format: Format) -> &'static str {
+    if format == Format::Jsonl { "application/x-ndjson" } else { "text/plain; charset=utf-8" }
 }
 
 impl Form {
+    /// The form of `any_format`, for which it has `params` ask for every field.
+    pub fn kept(run: &Run, output: &Output, params: &mut Params) -> Result<Self, ApiError> {
+        if matches!(run.destination, Destination::Client(_) | Destination::Memory(_)) {
+            return Err(ApiError::parameter(
+                "`any_format` is for jobs: send the header `Prefer: respond-async`",
+            ));
+        }
+        if *output != Output::default() || params.columns.is_some() {
+            return Err(ApiError::parameter(
+                "with `any_format`, give `format` and `columns` when you fetch the result; \
+                 `summary`, `color` and `duplex` do not apply",
+            ));
+        }
+        params.columns = Some(every_column(params));
+        Ok(Self::Kept)
+    }
+
     pub fn new(output: &Output, params: &Params, as_object: bool) -> Result<Self, ApiError> {
         let described =
             [Side::Queries, Side::Targets].iter().any(|&side| Columns::describe(params, side));
@@ -54,11 +88,17 @@ impl Form {
     }
 
     pub fn is_described(self) -> bool {
-        let (Self::Object { described } | Self::Stream { described, .. }) = self;
-        described
+        match self {
+            Self::Object { described } | Self::Stream { described, .. } => described,
+            Self::Kept => true,
+        }
     }
 
-    pub fn is(self, wanted: Format) -> bool {
+    pub fn shows_qualities(self) -> bool {
+        self.is(Format::Sam) || matches!(self, Self::Kept)
+    }
+
+    fn is(self, wanted: Format) -> bool {
         matches!(self, Self::Stream { format, .. } if format == wanted)
     }
 
@@ -102,7 +142,15 @@ impl Form {
             summary.tables = run.read_options(Side::Queries).tables();
             Ok::<_, ApiError>(summary)
         };
+        let mut target_letters = None;
         let (ending, summary) = match self {
+            Self::Kept => {
+                let mut keeper = Keeper::new(run, references).map_err(failed)?;
+                let mut summary = find(&mut keeper)?;
+                summary.params.columns = None;
+                target_letters = Some(keeper.finish().map_err(failed)?);
+                (String::new(), summary)
+            }
             Self::Object { .. } => {
                 let mut list =
                     HitList { out: BufWriter::with_capacity(BUFFER, run), hits: 0, columns: None };
@@ -123,16 +171,13 @@ impl Form {
             }
         };
         let (bytes, summary) = (ending.into_bytes(), Box::new(summary));
-        Ok(Ending { bytes, content_type: style.content_type, summary })
+        Ok(Ending { bytes, content_type: style.content_type, summary, target_letters })
     }
 
     fn style(self, duplex_by_default: bool) -> Style {
         let (content_type, streamed, last_line) = match self {
-            Self::Object { .. } => ("application/json", false, false),
-            Self::Stream { format: Format::Jsonl, last_line, .. } => {
-                ("application/x-ndjson", true, last_line)
-            }
-            Self::Stream { last_line, .. } => ("text/plain; charset=utf-8", true, last_line),
+            Self::Object { .. } | Self::Kept => ("application/json", false, false),
+            Self::Stream { format, last_line, .. } => (media_type(format), true, last_line),
         };
         let duplex =
             matches!(self, Self::Stream { duplex, .. } if duplex.unwrap_or(duplex_by_default));

@@ -59,6 +59,51 @@ fn a_result_is_the_reply_that_the_request_would_have_got() {
 }
 
 #[test]
+fn with_any_format_each_fetch_gives_the_bytes_of_that_request() {
+    let server = serve(&[]);
+    let genome = random_dna(1, 150_000);
+    let read = |at: usize| {
+        let bases = format!("{}TT{}", &genome[at..at + 20], &genome[at + 20..at + 30 + at % 9]);
+        format!("@r{at} from {at}\n{bases}\n+\n{}\n", &"#5I".repeat(20)[..bases.len()])
+    };
+    let reads: String = [7, 70_000, 149_000].map(read).concat();
+    let targets = format!(">empty\n>a(1) first\n{genome}\n>b\n{}\n", &genome[..100]);
+    let mut sides = [("queries", &*reads), ("targets", &*targets)];
+    for _ in 0..2 {
+        sides.reverse();
+        let job = submit(server.call("POST /v1/screen?min_score=40&any_format").parts(&sides));
+        assert_eq!(wait(&server, &job, "done")["summary"]["hits"], 4);
+        let wishes = ["tsv", "jsonl", "paf", "sam", "bed", "pretty", "blast6"]
+            .map(|format| format!("min_score=40&format={format}"));
+        let columns = "min_score=60&format=tsv&columns=target_description,query_seq,evalue";
+        for wish in wishes.iter().map(String::as_str).chain([columns]) {
+            let counts = wish.contains("blast6") || wish.contains("evalue");
+            let size = if counts { "&db_size=150100" } else { "" };
+            let direct = server.call(&format!("POST /v1/screen?summary=0&{wish}{size}"));
+            let direct = direct.parts(&sides).send();
+            let kept = server.call(&format!("GET {job}/result?{wish}")).send();
+            assert_eq!(kept.ok(), direct.ok(), "{wish}");
+            assert_eq!(kept.header("content-type"), direct.header("content-type"));
+        }
+        let lacking = server.call(&format!("GET {job}/result?columns=margin")).send();
+        lacking.refused(400, "invalid_parameter", "needs best");
+    }
+}
+
+#[test]
+fn any_format_needs_a_job_and_a_choice_of_format_needs_it() {
+    let (server, reads) = (serve(&[]).with_adapter(), bulky_reads(1));
+    let direct = server.call(&format!("{SCREEN}&any_format")).body(&*reads);
+    direct.send().refused(400, "invalid_parameter", "respond-async");
+    let early = server.call(&format!("{SCREEN}&any_format&format=sam")).body(&*reads);
+    early.header("Prefer", "respond-async").send().refused(400, "invalid_parameter", "fetch");
+    let job = submit(server.call(SCREEN).body(&*reads));
+    wait(&server, &job, "done");
+    let late = server.call(&format!("GET {job}/result?format=sam")).send();
+    late.refused(400, "invalid_parameter", "any_format");
+}
+
+#[test]
 fn a_bad_parameter_is_refused_at_once_and_a_late_bad_record_fails_the_job() {
     let server = serve(&[]).with_adapter();
     let bad = server.call(&format!("{SCREEN}&gap_extend=0")).header("Prefer", "respond-async");

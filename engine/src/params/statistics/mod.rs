@@ -2,6 +2,7 @@
 //!
 //! Logarithms and the like come from `libm`, not the system, so that all machines agree.
 
+pub(crate) mod evalues;
 mod nucleotide;
 mod protein;
 mod tables;
@@ -11,7 +12,7 @@ mod tests;
 use std::{f64::consts::LN_2, io::Write};
 
 use libm::{exp, log};
-use swsieve_proto::Side;
+use swsieve_proto::{Hit, Side};
 
 use self::{nucleotide::Nucleotide, protein::Protein};
 use crate::params::scoring::{SCORE_LIMIT, Scoring, Substitution};
@@ -71,6 +72,12 @@ impl Statistics {
             }
             Space::Nucleotide(bases) => self.expect(bases.counted(score), bases.space(query, db)),
         }
+    }
+
+    /// Sets a hit's `evalue` and `bitscore`.
+    pub fn fill(&self, hit: &mut Hit, db_size: u64) {
+        hit.evalue = Some(self.evalue(hit.score, hit.query_len, hit.target_len, db_size));
+        hit.bitscore = Some(self.bit_score(hit.score));
     }
 
     /// No hit with at most this E-value scores less, whatever its target's length.
