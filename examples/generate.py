@@ -114,6 +114,15 @@ def genome_reads(rng: Random, references: list[Record]) -> Iterator[Record]:
         yield f"fragment{number} from={name}:{start}{strand}", mutate(rng, read, 0.03)
 
 
+def guides(chromosome: str) -> Iterator[Record]:
+    """Cas9 guides with their PAM. Each is changed more from its site, as an off-target site is."""
+    pams = [at for at in range(100, len(chromosome)) if chromosome[at + 1 : at + 3] == "GG"]
+    for changes, pam in enumerate(pams[::60][:5]):
+        spacer = chromosome[pam - 20 : pam]
+        changed = reverse_complement(spacer[:changes])[::-1] + spacer[changes:]
+        yield f"guide{changes + 1} mismatches={changes}", changed + "NGG"
+
+
 def protein_database(rng: Random) -> Iterator[Record]:
     for name, letters in PROTEINS.items():
         for percent in (15, 40, 60):
@@ -165,6 +174,7 @@ def main() -> None:
         "proteins.fa": fasta(PROTEINS.items()),
         "protein_db.fa": fasta(protein_database(rng)),
         "contig.fa": fasta(contig(rng)),
+        "guides.fa": fasta(guides(references[0][1])),
     }
     for name, text in files.items():
         (folder / name).write_text(text)

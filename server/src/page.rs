@@ -27,11 +27,11 @@ const FILES: &[&[(&str, &str, &str)]] = &[
     files!("../web/", "image/svg+xml": "icon.svg"),
     files!("../web/", "text/css": "page.css" "results.css"),
     files!("../web/", "text/javascript":
-        "api.js" "detail.js" "dom.js" "histogram.js" "hits.js" "jobs.js" "main.js" "options.js"
-        "results.js" "side.js" "snippets.js" "table.js"),
+        "api.js" "detail.js" "dom.js" "form.js" "histogram.js" "hits.js" "job.js" "main.js"
+        "options.js" "recipes.js" "results.js" "side.js" "snippets.js" "table.js"),
     files!("../../examples/", "text/plain":
         "adapters.fa" "reads.fq" "primers.fa" "genome.fa" "barcodes.fa" "barcoded.fq"
-        "proteins.fa" "protein_db.fa"),
+        "proteins.fa" "protein_db.fa" "contig.fa" "guides.fa"),
 ];
 
 /// The page's routes. They need no key, since the page is where a key is asked for.

@@ -32,16 +32,19 @@ const lost = () =>
 
 const authorization = () => (key ? { Authorization: `Bearer ${key}` } : {});
 
-/** The body of a successful reply, read as "json", "text" or "blob". */
-export async function call(path, readAs, body) {
+/** What `read` makes of a successful reply. If `signal` aborts, its reason is thrown. */
+export async function call(path, read, { method, signal } = {}) {
   try {
-    const reply = await fetch(path, { method: body ? "POST" : "GET", headers: authorization(), body });
+    const reply = await fetch(path, { method, signal, headers: authorization() });
     if (!reply.ok) throw refusal(reply.status, await reply.text());
-    return await reply[readAs]();
+    return await read(reply);
   } catch (error) {
+    signal?.throwIfAborted();
     throw error instanceof ApiError ? error : lost();
   }
 }
+
+export const asJson = (reply) => reply.json();
 
 /** The request as it is sent: all its parameters, and its uploads as [part, side] in order. */
 export function spellOut(request, format) {
@@ -53,61 +56,46 @@ export function spellOut(request, format) {
   }
   // E-values need the targets' size first. The server knows it if it holds them and the queries stream.
   const needsSize = params.max_evalue !== undefined || (format === "blast6" && !params.top);
-  if (needsSize && !params.db_size && uploads.length === 2) {
+  if (needsSize && !params.db_size && !request.targets.set) {
     uploads.reverse();
     params.stream = "queries";
   }
   return { params, uploads };
 }
 
-function multipart(request, output) {
-  const { params, uploads } = spellOut(request, output.format);
-  const body = new FormData();
-  body.append("params", JSON.stringify({ ...params, ...output }));
-  for (const [part, { name, data }] of uploads) body.append(part, new Blob([data]), name);
-  return body;
+/** A browser refuses to read a file that has changed since it was chosen, and tells only this way. */
+async function checkFiles(uploads) {
+  for (const [, { name, data }] of uploads.filter(([, side]) => side.data instanceof File)) {
+    await data.slice(0, 1).arrayBuffer().catch(() => {
+      const message = `${name} has changed or moved since it was chosen. Choose it again.`;
+      throw new ApiError({ code: "file_changed", message });
+    });
+  }
 }
 
-/** The whole result in one format, as a blob. */
-export const download = (request, format) =>
-  call("v1/screen", "blob", multipart(request, { format, summary: false }));
-
 /**
- * Streams the hits in the pretty format to `onText`, until the end or until `signal` aborts.
+ * Starts a job whose hits can be fetched in any format, and gives its id.
  * It uses XMLHttpRequest because fetch does not tell how far an upload is.
  */
-export function screen(request, { onUpload, onText, signal }) {
-  return new Promise((resolve, reject) => {
-    const xhr = new XMLHttpRequest();
-    let taken = 0;
-    const take = () => {
-      if (xhr.status !== 200) return;
-      const text = xhr.responseText.slice(taken);
-      taken += text.length;
-      onText(text);
-    };
-    xhr.upload.onprogress = ({ loaded, total }) => onUpload(loaded / total);
-    xhr.onprogress = take;
-    xhr.onload = () => {
-      take();
-      if (xhr.status === 200) resolve();
-      else reject(refusal(xhr.status, xhr.responseText));
-    };
-    xhr.onerror = () => reject(lost());
-    xhr.onabort = resolve;
-    if (signal.aborted) return resolve();
-    signal.addEventListener("abort", () => xhr.abort());
-    xhr.open("POST", "v1/screen");
-    for (const header of Object.entries(authorization())) xhr.setRequestHeader(...header);
-    xhr.send(multipart(request, { format: "pretty", summary: true }));
-  });
-}
+export async function submit(request, { onUpload, signal }) {
+  const { params, uploads } = spellOut(request);
+  const body = new FormData();
+  body.append("params", JSON.stringify({ ...params, any_format: true }));
+  for (const [part, { name, data }] of uploads) body.append(part, new Blob([data]), name);
+  await checkFiles(uploads);
+  signal.throwIfAborted();
 
-/**
- * Why a reply was cut, if the server can say. A browser drops the last bytes of a cut reply, which
- * hold the reason; a run that gives no hits meets the same fault before its status is sent.
- */
-export async function explainCut(request) {
-  const params = { ...request.params, min_score: 2 ** 31 - 1 };
-  return download({ ...request, params }, "jsonl").then(lost, (error) => error);
+  const xhr = new XMLHttpRequest();
+  xhr.upload.onprogress = ({ loaded, total }) => onUpload(loaded / total);
+  signal.addEventListener("abort", () => xhr.abort());
+  xhr.open("POST", "v1/screen");
+  const headers = { Prefer: "respond-async", ...authorization() };
+  for (const header of Object.entries(headers)) xhr.setRequestHeader(...header);
+  await new Promise((resolve) => Object.assign(xhr, { onloadend: resolve }).send(body));
+
+  if (xhr.status === 202) return JSON.parse(xhr.responseText).id;
+  signal.throwIfAborted();
+  if (xhr.status !== 0) throw refusal(xhr.status, xhr.responseText);
+  await checkFiles(uploads);
+  throw lost();
 }

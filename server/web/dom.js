@@ -14,6 +14,9 @@ export const number = new Intl.NumberFormat("en").format;
 export const count = (amount, one, many = `${one}s`) =>
   `${number(amount)} ${amount === 1 ? one : many}`;
 
+export const describeSize = (bytes) =>
+  bytes < 1e6 ? `${number(Math.ceil(bytes / 1e3))} kB` : `${number(Math.round(bytes / 1e5) / 10)} MB`;
+
 /** Puts `message` in `place`, and marks and focuses the control at fault, if there is one. */
 export function showError(place, message, control) {
   const quoted = (text, n) => (n % 2 ? element("code", {}, text) : text);

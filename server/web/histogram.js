@@ -7,7 +7,9 @@ const MOST_BARS = 40;
 export class Histogram {
   /** The lowest score to keep, or -Infinity while the slider is at its start. */
   cut = -Infinity;
-  #hitsByScore = new Map();
+  /** How many hits that keeps. */
+  kept = 0;
+  #hitsByScore;
   #slider = byId("cut");
 
   constructor(onCut) {
@@ -19,14 +21,9 @@ export class Histogram {
     };
   }
 
-  reset() {
-    this.cut = -Infinity;
-    this.#hitsByScore.clear();
-  }
-
-  add(hits) {
-    for (const { score } of hits) this.#hitsByScore.set(score, (this.#hitsByScore.get(score) ?? 0) + 1);
-    this.#draw();
+  reset(hitsByScore) {
+    [this.cut, this.kept, this.#hitsByScore] = [-Infinity, 0, hitsByScore];
+    if (hitsByScore.size > 0) this.#draw();
   }
 
   #draw() {
@@ -40,6 +37,7 @@ export class Histogram {
       kept += score >= this.cut ? hits : 0;
       total += hits;
     }
+    this.kept = kept;
     const bar = (hits, place) => {
       const [low, high] = [min + place * width, min + (place + 1) * width - 1];
       const title = `${width > 1 ? `${low} to ${high}` : low}: ${count(hits, "hit")}`;

@@ -1,68 +1,49 @@
-// Reads the pretty format as it arrives. It alone carries the aligned letters, so that one request
-// serves both the table and the alignments, whatever the input's form. Positions count from 1.
+// A job's hits as the page holds them. Its positions count from 1, and include both ends.
 
-const NAMES = /^(.*) \((\d+)\) on (.*) \((\d+)\)\n(score .*)$/s;
-const SEQUENCE_LINE = /^(\w+ +(\d+) )(\S+) (\d+)$/;
+/** About as many as a browser holds and scrolls through with ease. */
+export const MOST_HITS = 100_000;
 
-/** One side's line of an alignment: {lead, letters, first, last}. */
-export function readSequenceLine(line) {
-  const [, lead, first, letters, last] = SEQUENCE_LINE.exec(line);
-  return { lead, letters, first: Number(first), last: Number(last) };
+const ALWAYS =
+  "query target strand score identity cigar query_start query_end target_start target_end target_len " +
+  "query_description target_description query_seq target_seq";
+
+/** The columns that a run with this summary has, E-values aside. */
+function columnsOf({ best, max_edits, max_mismatches, translate }) {
+  const edits = (max_edits ?? max_mismatches) !== undefined;
+  const optional = Object.entries({ margin: best, edits, frame: translate });
+  return [...ALWAYS.split(" "), ...optional.filter(([, has]) => has).map(([name]) => name)];
 }
 
-function readHeading(paragraph, order) {
-  const [, query, , target, targetLength, facts] = NAMES.exec(paragraph);
-  const figure = (pattern) => Number(pattern.exec(facts)?.[1]);
-  return {
-    order,
-    query,
-    target,
-    facts,
-    targetLength: Number(targetLength),
-    strand: facts.includes("strand -") ? "−" : "+",
-    score: figure(/score (-?\d+)/),
-    identity: figure(/\(([\d.]+)%\)/),
-    evalue: figure(/E-value ([^,]+)/),
-    margin: figure(/margin (-?\d+)/),
-    onQuery: [Infinity, 0],
-    onTarget: [Infinity, 0],
-    /** Paragraphs of three lines: the query, the marks and the target. */
-    paragraphs: [],
+/** The first hits that score at least `cut`. */
+export async function readHits(job, summary, cut, signal) {
+  const hits = [];
+  const wish = { ...atLeast(cut), format: "jsonl" };
+  const take = (line) => {
+    const hit = JSON.parse(line);
+    hit.order = hits.length;
+    hit.onQuery = [hit.query_start + 1, hit.query_end];
+    hit.onTarget = [hit.target_start + 1, hit.target_end];
+    return hits.push(hit) < MOST_HITS;
   };
+  const columns = columnsOf(summary);
+  // Whether there are E-values depends on tables in the server, so its first hit is asked.
+  const addEvalue = (line) => {
+    if ("evalue" in JSON.parse(line)) columns.push("evalue");
+    return false;
+  };
+  await job.readLines(wish, addEvalue, signal);
+  await job.readLines({ ...wish, columns }, take, signal);
+  return hits;
 }
 
-function widen(range, { letters, first, last }) {
-  if (!/[^-]/.test(letters)) return;
-  range[0] = Math.min(range[0], first, last);
-  range[1] = Math.max(range[1], first, last);
+/** How many of all the job's hits have each score. `hits` are the first of them. */
+export async function countScores(job, summary, hits, signal) {
+  const counts = new Map();
+  const add = (score) => counts.set(score, (counts.get(score) ?? 0) + 1);
+  if (hits.length === summary.hits) for (const { score } of hits) add(score);
+  else await job.readLines({ format: "tsv", columns: "score" }, (line) => line === "score" || add(Number(line)), signal);
+  return counts;
 }
 
-export class HitReader {
-  hits = [];
-  #rest = "";
-
-  push(text) {
-    const paragraphs = (this.#rest + text).split("\n\n");
-    this.#rest = paragraphs.pop();
-    for (const paragraph of paragraphs) {
-      const lines = paragraph.split("\n");
-      if (lines.length === 2) {
-        this.hits.push(readHeading(paragraph, this.hits.length));
-      } else {
-        const hit = this.hits.at(-1);
-        hit.paragraphs.push(paragraph);
-        widen(hit.onQuery, readSequenceLine(lines[0]));
-        widen(hit.onTarget, readSequenceLine(lines[2]));
-      }
-    }
-  }
-
-  /** The reply's last line, {summary} or {error}, or {} if it has not come. */
-  ending() {
-    try {
-      return JSON.parse(this.#rest.trimEnd().split("\n").at(-1));
-    } catch {
-      return {};
-    }
-  }
-}
+/** The parameter for a slider's cut. */
+export const atLeast = (cut) => (Number.isFinite(cut) ? { min_score: cut } : {});

@@ -1,58 +1,40 @@
 // Wires the form to the server and the results, and sends each error to its cause.
 
 import * as api from "./api.js";
-import { byId, clearErrors, element, showError } from "./dom.js";
-import { JOBS } from "./jobs.js";
-import { Options } from "./options.js";
+import { byId, clearErrors, count, showError } from "./dom.js";
+import { Form } from "./form.js";
+import { Job } from "./job.js";
 import { Results } from "./results.js";
-import { Side } from "./side.js";
 
-const sides = [
-  new Side("queries", "Queries", "What to search for. Paste FASTA, a table or one sequence,\nor drop a file."),
-  new Side("targets", "Targets", "What to search in. Paste FASTA or FASTQ, or drop a file,\ncompressed or not."),
-];
-const { schemas } = (await api.call("openapi.json", "json")).components;
-const options = new Options(schemas);
-const results = new Results(schemas.Format.enum);
-let job;
-/** The latest run: {stop, ended}. */
+const SETS_EVERY_MS = 10_000;
+
+const { schemas } = (await api.call("openapi.json", api.asJson)).components;
+const form = new Form(schemas);
+const results = new Results(schemas.Format.enum, (score) => form.options.set("min_score", score));
+/** Stops the latest run. */
 let running;
 
-function chooseJob(chosen) {
-  job = chosen;
-  byId("job-hint").textContent = job.hint;
-  options.fill(job.params);
-}
-
-function offerJobs() {
-  for (const offered of JOBS) {
-    const onchange = () => chooseJob(offered);
-    const radio = element("input", { type: "radio", name: "job", checked: offered === JOBS[0], onchange });
-    byId("jobs").append(element("label", {}, radio, offered.name));
-  }
-  chooseJob(JOBS[0]);
+async function refreshSets() {
+  const { sets } = await api.call("v1/sets", api.asJson);
+  for (const side of form.sides) side.offerSets(sets);
 }
 
 async function greetServer() {
-  const [info, { sets }] = await Promise.all([api.call("v1/info", "json"), api.call("v1/sets", "json")]);
+  const [info] = await Promise.all([api.call("v1/info", api.asJson), refreshSets()]);
   const devices = info.devices.filter(({ retired }) => !retired).map(({ name }) => name);
   byId("server").textContent = `version ${info.version} on ${devices.join(", ")}`;
   byId("key-form").hidden = true;
-  for (const side of sides) side.offerSets(sets);
+  if (!results.job) await resume();
 }
 
-function explain({ code, message }) {
-  if (code === "unauthorized") {
+function explain(error) {
+  if (error.code === "unauthorized") {
     byId("key-form").hidden = false;
     byId("key").focus();
-    if (api.hasKey()) showError(byId("key-error"), message, byId("key"));
-    return;
+    if (api.hasKey()) showError(byId("key-error"), error.message, byId("key"));
+  } else if (!form.blame(error)) {
+    showError(byId("run-error"), error.message);
   }
-  if (code === "invalid_parameter" && options.blame(message)) return;
-  // A message about an input begins with its name.
-  const culprit = sides.find(({ value }) => value && message.startsWith(value.name ?? value.set));
-  if (culprit) culprit.fail(message);
-  else showError(byId("run-error"), message);
 }
 
 /** An event handler that shows the failure of `action`, and none from before. */
@@ -62,38 +44,67 @@ const handler = (action) => (event) => {
   action().catch(explain);
 };
 
-async function screen() {
-  const empty = sides.find(({ value }) => !value);
-  if (empty) return empty.fail(`Give some ${empty.part}, or load an example.`);
-  if (!options.check()) return;
-  const request = { queries: sides[0].value, targets: sides[1].value, params: options.value };
-  const [previous, stop] = [running, new AbortController()];
-  previous?.stop.abort();
-  const ended = Promise.allSettled([previous?.ended]).then(() => results.run(request, stop));
-  running = { stop, ended };
-  byId("cancel").hidden = false;
+/** `share` is how much is done, from 0 to 1, if that is known. */
+function showProgress(words, share) {
+  byId("activity").textContent = words;
+  if (share < 1) byId("progress").value = share;
+  else byId("progress").removeAttribute("value");
+}
+
+function showWait({ state, progress: { records, hits } }) {
+  const done = `Screening: ${count(hits, "hit")} from ${count(records, "sequence")} so far…`;
+  showProgress(state === "queued" ? "Waiting for the server…" : done);
+}
+
+/** Follows the job that `start` gives, up to its results. It replaces any run before it. */
+async function follow(request, start) {
+  running?.abort();
+  const own = (running = new AbortController());
+  let [job, outcome] = [undefined, ""];
+  showProgress("Sending…");
+  byId("cancel").hidden = byId("progress").hidden = false;
   try {
-    await ended;
+    job = await start(own.signal);
+    Job.putInAddress(job);
+    const summary = await job.wait(showWait, own.signal);
+    showProgress("Reading the hits…");
+    await results.show(job, summary, request, own.signal);
   } catch (error) {
-    if (running.stop === stop) throw error;
+    // After a lost connection, a reload finds the job again.
+    if (error.code !== "cut") {
+      job?.remove();
+      if (running === own) Job.putInAddress(results.job);
+    }
+    if (!own.signal.aborted) throw error;
+    outcome = "Cancelled.";
   } finally {
-    if (running.stop === stop) hideCancel();
+    if (running === own) {
+      if (document.activeElement === byId("cancel")) byId("run").focus();
+      byId("cancel").hidden = byId("progress").hidden = true;
+      showProgress(outcome);
+    }
   }
 }
 
-function hideCancel() {
-  if (document.activeElement === byId("cancel")) byId("run").focus();
-  byId("cancel").hidden = true;
+async function screen() {
+  results.markEarlier(true);
+  if (!form.check()) return;
+  const request = form.value;
+  await follow(request, async (signal) => {
+    const onUpload = (share) => showProgress("Sending…", share);
+    const job = new Job(await api.submit(request, { onUpload, signal }));
+    job.remember(request);
+    return job;
+  });
 }
 
-async function runExample() {
-  const { example } = job;
-  for (const side of sides) {
-    const path = `examples/${example[side.part]}`;
-    side.setText(await api.call(`web/${example[side.part]}`, "text"), path);
-  }
-  options.fill(job.params);
-  await screen();
+/** Takes up the job that the address names, as after a reload. */
+async function resume() {
+  const job = Job.inAddress();
+  if (!job) return;
+  const request = job.recall();
+  if (request) form.value = request;
+  await follow(request, () => job);
 }
 
 async function tryKey() {
@@ -103,17 +114,23 @@ async function tryKey() {
   await greetServer();
 }
 
-offerJobs();
+function keepSetsFresh() {
+  if (!document.hidden && byId("key-form").hidden) refreshSets().catch(() => {});
+}
+
 byId("request").onsubmit = handler(screen);
-byId("example").onclick = handler(runExample);
+byId("example").onclick = handler(() => form.loadExample().then(screen));
 byId("key-form").onsubmit = handler(tryKey);
-byId("cancel").onclick = () => running.stop.abort();
+byId("cancel").onclick = () => running.abort();
 document.onkeydown = ({ key, ctrlKey, metaKey }) => {
   if (key === "Enter" && (ctrlKey || metaKey)) byId("request").requestSubmit();
-  if (key === "Escape") running?.stop.abort();
+  if (key === "Escape") running?.abort();
 };
 // Left to itself, the browser would leave the page to show a dropped file.
 document.ondragover = document.ondrop = (event) => {
   if (event.dataTransfer.types.includes("Files")) event.preventDefault();
 };
+window.onhashchange = handler(resume);
+window.onfocus = keepSetsFresh;
+setInterval(keepSetsFresh, SETS_EVERY_MS);
 await greetServer().catch(explain);

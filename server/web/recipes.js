@@ -1,28 +1,54 @@
-// The ready-made jobs. The first of a job's parameters is its threshold, which is always in view.
+// The ready-made jobs. `front` names the fields that are always in view, in the job's own words.
 
-export const JOBS = [
+const dna = { alphabet: "dna" };
+// With a matrix in place of `alphabet`, the server still tells when a side is plainly DNA.
+const protein = { matrix: "BLOSUM62", mask: "low_complexity" };
+
+export const RECIPES = [
   {
     name: "Adapters",
-    hint: "Find adapters or contaminants in reads, on either strand.",
-    params: { min_score: 20 },
+    hint: "Find adapters or contaminants in reads, on either strand. A matching base scores 2.",
+    params: { ...dna, min_score: 20 },
+    front: { min_score: "Lowest score" },
     example: { queries: "adapters.fa", targets: "reads.fq" },
   },
   {
     name: "Primers",
     hint: "Find every site of a whole primer or probe in a genome. IUPAC codes are wildcards.",
-    params: { min_fraction: 0.8, mode: "infix", all_hits: true },
+    params: { ...dna, max_mismatches: 2, exact_end: 3, overlapping: true },
+    front: { max_mismatches: "Mismatches allowed", exact_end: "Exact bases at the 3′ end" },
     example: { queries: "primers.fa", targets: "genome.fa" },
+  },
+  {
+    name: "CRISPR guides",
+    hint: "Find a guide's off-target sites. Write it with its PAM, such as NGG, which must match exactly.",
+    params: { ...dna, max_mismatches: 4, exact_end: 3, overlapping: true },
+    front: {
+      max_mismatches: "Mismatches allowed",
+      exact_end: "PAM bases after the guide",
+      exact_start: "PAM bases before it",
+    },
+    example: { queries: "guides.fa", targets: "genome.fa" },
   },
   {
     name: "Barcodes",
     hint: "Give each long read the barcode that clearly fits its ends best.",
-    params: { min_score: 22, best: true, min_margin: 3, ends: 150 },
+    params: { ...dna, min_score: 22, best: true, min_margin: 3, ends: 150 },
+    front: { min_score: "Lowest score", min_margin: "Lead over the next barcode" },
     example: { queries: "barcodes.fa", targets: "barcoded.fq" },
   },
   {
     name: "Protein search",
     hint: "Rank the proteins of a database for each query, with E-values and no heuristic misses.",
-    params: { top: 5, alphabet: "protein", mask: "low_complexity" },
+    params: { ...protein, top: 5 },
+    front: { top: "Hits for each query", mask: "Mask repeats" },
     example: { queries: "proteins.fa", targets: "protein_db.fa" },
+  },
+  {
+    name: "Genes in DNA",
+    hint: "Find each copy of a protein in DNA, which is translated in all six frames.",
+    params: { ...protein, translate: "targets", genetic_code: 1, all_hits: true, max_evalue: 1e-5 },
+    front: { max_evalue: "Highest E-value", genetic_code: "Genetic code", mask: "Mask repeats" },
+    example: { queries: "proteins.fa", targets: "contig.fa" },
   },
 ];

@@ -1,15 +1,14 @@
 // One side of the form: pasted text, a file, or a set stored on the server.
 
-import { count, element, byId, number, showError } from "./dom.js";
-
-const describeSize = (bytes) =>
-  bytes < 1e6 ? `${number(Math.ceil(bytes / 1e3))} kB` : `${number(Math.round(bytes / 1e5) / 10)} MB`;
+import { byId, count, describeSize, element, showError } from "./dom.js";
 
 export class Side {
   /** A file or a stored set, which stands in place of the text. */
   #chosen = null;
   /** The file that the text came from, until it is edited. */
   #textPath = null;
+  /** The stored sets on offer, as JSON. */
+  #offered;
 
   /** `part` is "queries" or "targets". */
   constructor(part, title, placeholder) {
@@ -32,10 +31,7 @@ export class Side {
       this.#takeFiles(picker.files);
       picker.value = "";
     };
-    this.sets.onchange = () => {
-      const { value, title: description } = this.sets.selectedOptions[0];
-      this.#choose(value ? { set: value } : null, description);
-    };
+    this.sets.onchange = () => this.#choose(this.sets.value ? { set: this.sets.value } : null);
     find(".source button").onclick = () => {
       this.#choose(null);
       this.text.focus();
@@ -57,20 +53,24 @@ export class Side {
     return { data, path: this.#textPath, name: this.#textPath ?? `the pasted ${this.part}` };
   }
 
-  setText(text, path) {
-    this.#choose(null);
-    this.text.value = text;
-    this.#textPath = path;
+  /** A file does not outlast a reload, so a side that has lost its file comes back empty. */
+  set value(side) {
+    const isText = typeof side?.data === "string";
+    this.text.value = isText ? side.data : "";
+    this.#textPath = isText ? side.path : null;
+    this.#choose(side?.set || side?.data instanceof File ? side : null);
   }
 
   offerSets(sets) {
+    // New options would close a list that is open.
+    if (this.#offered === (this.#offered = JSON.stringify(sets))) return;
     const option = ({ name, sequences, alphabet }) => {
       const title = `${name}: ${count(sequences, "sequence")} (${alphabet}), stored on the server`;
       return element("option", { value: name, title }, name);
     };
     this.sets.replaceChildren(element("option", { value: "" }, "Stored set…"), ...sets.map(option));
-    this.sets.value = this.#chosen?.set ?? "";
     this.sets.hidden = sets.length === 0;
+    this.#describe();
   }
 
   fail(message) {
@@ -81,15 +81,20 @@ export class Side {
     if (others.length > 0) {
       this.fail("Give one file at a time. Several can be concatenated, even if compressed.");
     } else if (file) {
-      const { name, size } = file;
-      this.#choose({ data: file, path: name, name }, `${name} (${describeSize(size)})`);
+      this.#choose({ data: file, path: file.name, name: file.name });
     }
   }
 
-  #choose(chosen, description = "") {
+  #describe() {
+    const { set, name, data } = this.#chosen ?? {};
+    this.sets.value = set ?? "";
+    const ofSet = this.sets.selectedOptions[0]?.title ?? `${set} is no longer on the server`;
+    this.source.firstElementChild.textContent = data ? `${name} (${describeSize(data.size)})` : ofSet;
+  }
+
+  #choose(chosen) {
     this.#chosen = chosen;
-    this.sets.value = chosen?.set ?? "";
-    this.source.firstElementChild.textContent = description;
+    this.#describe();
     this.source.hidden = !chosen;
     this.text.hidden = Boolean(chosen);
     this.error.textContent = "";
