@@ -22,7 +22,7 @@ Launch = dict[str, Any]
 
 # One target in so many is kept.
 SAMPLING = {"W1": 16, "W2": 100, "W3": 16, "W4": 8}
-SETUPS = [("sm_80", "bpbc"), ("sm_80", "wordwise"), ("sm_90", "wordwise")]
+SETUPS = [("a100", "bpbc"), ("a100", "wordwise"), ("h100", "wordwise")]
 
 LEAST_REAL_CELLS = 0.8
 MOST_EXTRA_PASSES = 0.05

@@ -27,8 +27,10 @@ COPY docker/healthcheck /usr/local/bin/healthcheck
 COPY --from=build /swsieve /usr/local/bin/swsieve
 
 # On this address the server starts only with SWSIEVE_API_KEY or SWSIEVE_NO_AUTH=true.
+# GKE mounts the driver in /usr/local/nvidia, and does not tell the loader.
 ENV SWSIEVE_LISTEN=0.0.0.0:8080 \
     SWSIEVE_DATA_DIR=/data \
+    LD_LIBRARY_PATH=/usr/local/nvidia/lib64 \
     NVIDIA_VISIBLE_DEVICES=all \
     NVIDIA_DRIVER_CAPABILITIES=compute,utility
 USER 10001:10001

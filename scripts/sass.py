@@ -2,9 +2,11 @@
 """Assembles the committed PTX with NVIDIA's ptxas, and counts each inner loop's instructions.
 
     scripts/sass.py            print registers and SASS instructions per cell
-    scripts/sass.py --write    put those tables into docs/gpu.md and docs/rve.md
+    scripts/sass.py --write    put those tables into docs/gpu.md and docs/rve.md, and the cycles
+                               of each inner loop into kernels/ptx/cycles.tsv
     scripts/sass.py --check    assemble for every architecture; fail on a spill, on local memory,
-                               above 128 registers, or on a count 3% above the one in the docs
+                               above 128 registers, on a count 3% above the one in the docs, or
+                               on stale cycles
 
 ptxas and nvdisasm are installed into .tools/ if they are not there.
 """
@@ -18,11 +20,12 @@ import subprocess
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, fields
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 GPU_PAGE, RVE_PAGE = ROOT / "docs" / "gpu.md", ROOT / "docs" / "rve.md"
+CYCLES = ROOT / "kernels" / "ptx" / "cycles.tsv"
 TOOLS = ROOT / ".tools" / "cuda"
 # Counts depend on the assembler's release. This ptxas is the last to take sm_70, and this nvdisasm
 # reads everything after it.
@@ -32,9 +35,30 @@ NVDISASM = TOOLS / "nvidia" / "cu13" / "bin" / "nvdisasm"
 
 ARCHITECTURES = [70, 75, 80, 86, 89, 90, 100, 120]
 COUNTED = [80, 90]
+# Those whose cycles are listed. sm_89 has the code of sm_86.
+TIMED = [75, 80, 86, 90, 100, 120]
 MOST_REGISTERS = 128
 TOLERANCE = 1.03
 TABLE = re.compile(r"(?<=<!-- sass -->\n).*?(?=<!-- /sass -->)", re.DOTALL)
+
+# The integer pipe has 16 lanes, so a warp's instruction holds it for two cycles. IMAD, IDP, VIADD
+# and half-precision sums go down other pipes.
+INTEGER_PIPE = re.compile(
+    r"(@\S+ )?(\w*MNMX\d?|P?LOP3|PRMT|SEL|IADD3?|LEA|ISETP|SHF|MOV|IABS|BMSK|SGXT|VOTE)\b"
+)
+# A guess at the cycles for which a turn waits on its shuffles and on shared memory.
+WAITS = 50
+
+
+@dataclass
+class Turn:
+    """One turn of an inner loop."""
+
+    cells: int
+    instructions: int
+    # Of a scheduler that has warps enough, and of a warp that has a scheduler to itself.
+    cycles: int
+    lone_cycles: int
 
 
 @dataclass
@@ -45,8 +69,12 @@ class Kernel:
     architecture: int
     registers: int
     local_bytes: int
-    per_cell: float | None
+    turn: Turn | None
     chain: float | None
+
+    @property
+    def per_cell(self) -> float | None:
+        return self.turn.instructions / self.turn.cells if self.turn else None
 
 
 def block_side(name: str) -> int | None:
@@ -81,6 +109,13 @@ def inner_loop(code: str) -> list[str]:
     return min((loop for loop in loops if re.search("SHFL.UP.*VOTE", " ".join(loop))), key=len)
 
 
+def time_turn(loop: list[str], cells: int) -> Turn:
+    """Each instruction ends with its upper word, in which ptxas has put the cycles to the next."""
+    cycles = max(len(loop), 2 * sum(bool(INTEGER_PIPE.match(line)) for line in loop))
+    stalls = sum(int(line.split()[-1], 16) >> 41 & 15 for line in loop)
+    return Turn(cells, len(loop), cycles, max(cycles, stalls) + WAITS)
+
+
 def dependent_chain(loop: list[str]) -> float:
     """How many instructions a turn adds to the longest chain that waits on shuffled scores."""
     depths: dict[int, int] = {}
@@ -112,10 +147,11 @@ def run(*command: str | Path) -> str:
     return done.stdout + done.stderr
 
 
-def assemble(module: Path, architecture: int) -> list[Kernel]:
+def assemble(module: Path, architecture: int, is_read: bool) -> list[Kernel]:
     with tempfile.NamedTemporaryFile(suffix=".cubin") as cubin:
         log = run(PTXAS, "-v", f"-arch=sm_{architecture}", module, "-o", cubin.name)
-        listing = run(NVDISASM, "-c", cubin.name) if architecture in COUNTED else ""
+        listing = run(NVDISASM, "-c", "-hex", cubin.name) if is_read else ""
+    listing = re.sub(r" */\* 0x\w+ \*/\s*/\* (0x\w+) \*/", r" \1", listing)
     code = {part.split(":")[0]: part for part in listing.split("\n.text.")[1:]}
     kernels = []
     for report in log.split("Compiling entry function '")[1:]:
@@ -124,19 +160,20 @@ def assemble(module: Path, architecture: int) -> list[Kernel]:
         local = sum(map(int, re.findall(r"(\d+) bytes (?:stack frame|spill)", report)))
         cells = cells_per_step(name)
         loop = inner_loop(code[name]) if cells and code else None
-        per_cell = len(loop) / cells if loop and cells else None
+        turn = time_turn(loop, cells) if loop and cells else None
         chain = dependent_chain(loop) if loop and block_side(name) else None
-        kernels.append(Kernel(name, architecture, registers, local, per_cell, chain))
+        kernels.append(Kernel(name, architecture, registers, local, turn, chain))
     if len(kernels) != module.read_text().count(".entry "):
         sys.exit(f"ptxas did not report on every kernel of {module}:\n{log}")
     return kernels
 
 
-def assemble_all(architectures: list[int]) -> list[Kernel]:
+def assemble_all(architectures: list[int], read: list[int]) -> list[Kernel]:
+    """Only the code of the architectures in `read` is disassembled, which is slow."""
     if not (PTXAS.exists() and NVDISASM.exists()):
         run(sys.executable, "-m", "pip", "install", "--upgrade", "--target", TOOLS, *PACKAGES)
     jobs = [
-        (module, architecture)
+        (module, architecture, architecture in read)
         for module in sorted((ROOT / "kernels" / "ptx").glob("*.ptx"))
         for architecture in architectures
         if architecture >= int(re.findall(r"\.target sm_(\d+)", module.read_text())[0])
@@ -163,9 +200,16 @@ def table(kernels: list[Kernel], page: Path) -> str:
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
+def cycle_rows(kernels: list[Kernel]) -> list[str]:
+    rows = ((k.name, k.architecture, k.registers, *astuple(k.turn)) for k in kernels if k.turn)
+    return ["\t".join(map(str, row)) for row in sorted(rows)]
+
+
 def faults(kernels: list[Kernel], recorded: str) -> list[str]:
     rows = {name: rest.split("|") for name, rest in re.findall(r"\| `(\w+)` \|(.*)", recorded)}
     found = []
+    if not set(cycle_rows(kernels)) <= set(CYCLES.read_text().splitlines()):
+        found.append(f"{CYCLES.name} is stale: run scripts/sass.py --write")
     for kernel in kernels:
         where = f"{kernel.name} on sm_{kernel.architecture}"
         if kernel.local_bytes:
@@ -192,13 +236,16 @@ def main() -> None:
     action.add_argument("--check", action="store_true")
     arguments = parser.parse_args()
 
-    kernels = assemble_all(ARCHITECTURES if arguments.check else COUNTED)
+    read = TIMED if arguments.write else COUNTED
+    kernels = assemble_all(ARCHITECTURES if arguments.check else read, read)
     pages = [GPU_PAGE, RVE_PAGE]
     if arguments.check:
         if found := faults(kernels, "".join(TABLE.findall(page.read_text())[0] for page in pages)):
             sys.exit("\n".join(found))
         print(f"{len(kernels)} kernel builds: no spills, no local memory, no count has risen")
     elif arguments.write:
+        heading = ["kernel", "architecture", "registers", *(field.name for field in fields(Turn))]
+        CYCLES.write_text("\n".join(["\t".join(heading), *cycle_rows(kernels), ""]))
         for page in pages:
             page.write_text(TABLE.sub(table(kernels, page), page.read_text()))
     else:

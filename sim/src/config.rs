@@ -2,17 +2,27 @@
 
 use std::path::PathBuf;
 
+use crate::card::Card;
 use crate::error::{Result, Status, violation};
 
 pub struct Config {
-    /// Each device's compute capability, as in 80 for sm_80.
-    pub architectures: Vec<u32>,
-    /// Each device's memory, in bytes.
-    pub memory: usize,
+    pub cards: Vec<Card>,
     pub failures: Vec<Failure>,
     pub statistics: Option<PathBuf>,
-    /// The launches after which devices do no more work, so that the host can be timed alone.
-    pub idle_after: u64,
+    pub timeline: Option<PathBuf>,
+    /// Whether stand-ins do the work of the heavy kernels.
+    pub is_idle: bool,
+    pub miscompiled: Option<Miscompiled>,
+}
+
+/// A fault of the assembler or the card, written `KERNEL:NTH:OPCODE:OTHER`: from the Nth launch of a
+/// kernel whose name starts so, it executes one opcode as another.
+pub struct Miscompiled {
+    kernel: String,
+    /// The launches that are still right.
+    sound: u64,
+    pub opcode: String,
+    pub other: String,
 }
 
 /// A call that is to fail, written `CALL:NTH[+]:STATUS[:DEVICE]`.
@@ -30,17 +40,18 @@ impl Config {
         let list = |text: &str| -> Vec<String> {
             text.split(',').filter(|item| !item.is_empty()).map(str::to_owned).collect()
         };
+        let memory = optional("SWSIEVE_SIM_MEMORY", |text| text.parse().ok())?;
+        let sized = |card: Card| Card { memory: memory.unwrap_or(card.memory), ..card };
         Ok(Self {
-            architectures: setting("SWSIEVE_SIM_DEVICES", "sm_80", |text| {
-                list(text).iter().map(|name| name.strip_prefix("sm_")?.parse().ok()).collect()
+            cards: setting("SWSIEVE_SIM_DEVICES", "sm_80", |text| {
+                list(text).iter().map(|name| Card::named(name).map(sized)).collect()
             })?,
-            memory: setting("SWSIEVE_SIM_MEMORY", "1073741824", |text| text.parse().ok())?,
             failures: setting("SWSIEVE_SIM_FAIL", "", |text| {
                 list(text).iter().map(|item| Failure::parse(item)).collect()
             })?,
-            idle_after: setting("SWSIEVE_SIM_IDLE_AFTER", &u64::MAX.to_string(), |text| {
-                text.parse().ok()
-            })?,
+            is_idle: setting("SWSIEVE_SIM_IDLE", "false", |text| text.parse().ok())?,
+            miscompiled: optional("SWSIEVE_SIM_MISCOMPILE", Miscompiled::parse)?,
+            timeline: std::env::var_os("SWSIEVE_SIM_TIMELINE").map(PathBuf::from),
             statistics: std::env::var_os("SWSIEVE_SIM_STATS").map(PathBuf::from),
         })
     }
@@ -50,6 +61,28 @@ fn setting<T>(name: &str, default: &str, parse: impl Fn(&str) -> Option<T>) -> R
     let text = std::env::var(name).unwrap_or_else(|_| default.to_owned());
     let Some(value) = parse(&text) else { violation!("cannot read {name}={text}") };
     Ok(value)
+}
+
+fn optional<T>(name: &str, parse: impl Fn(&str) -> Option<T>) -> Result<Option<T>> {
+    setting(name, "", |text| if text.is_empty() { Some(None) } else { parse(text).map(Some) })
+}
+
+impl Miscompiled {
+    fn parse(text: &str) -> Option<Self> {
+        let [kernel, nth, opcode, other] = text.split(':').collect::<Vec<_>>()[..] else {
+            return None;
+        };
+        let sound = nth.parse::<u64>().ok()?.checked_sub(1)?;
+        Some(Self { kernel: kernel.into(), sound, opcode: opcode.into(), other: other.into() })
+    }
+
+    /// Counts a launch, and says whether it goes wrong.
+    pub fn strikes(&mut self, kernel: &str) -> bool {
+        let is_named = kernel.starts_with(&self.kernel);
+        let strikes = is_named && self.sound == 0;
+        self.sound = self.sound.saturating_sub(is_named.into());
+        strikes
+    }
 }
 
 impl Failure {

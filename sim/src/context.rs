@@ -4,8 +4,11 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use serde_json::{Value, json};
+
 use crate::error::{Result, Status, violation};
 use crate::exec::{Launch, Statistics};
+use crate::idle::Idle;
 use crate::memory::Memory;
 use crate::ptx::{Kernel, Module};
 use crate::streams::{Mark, Streams, Work};
@@ -29,6 +32,9 @@ pub struct Context {
     functions: HashMap<usize, (usize, Arc<Kernel>)>,
     /// One entry for each kernel that ran, if this is not `None`.
     pub statistics: Option<Vec<Statistics>>,
+    /// Likewise, one for each step of a stream.
+    pub(crate) timeline: Option<Vec<Value>>,
+    pub(crate) idle: Option<Idle>,
 }
 
 impl Context {
@@ -43,6 +49,8 @@ impl Context {
             modules: HashMap::new(),
             functions: HashMap::new(),
             statistics: None,
+            timeline: None,
+            idle: None,
         }
     }
 
@@ -180,15 +188,34 @@ impl Context {
     fn run_until(&mut self, mark: Mark) -> Result {
         let mut due = Vec::new();
         self.streams.take_until(mark, &mut due);
-        due.into_iter().try_for_each(|work| match work {
-            Work::Write(to, bytes) => self.write(to, &bytes),
-            Work::Upload(to, source) => self.write(to, &source()),
-            Work::Download(from, size, receiver) => self.read(from, size).map(receiver),
+        self.streams.note_wait(mark);
+        for mut entry in due {
+            let done = entry.work.take().map(|work| self.perform(work)).transpose()?;
+            if let Some(timeline) = &mut self.timeline {
+                let mut line = entry.to_json();
+                done.into_iter().for_each(|(kind, size)| line[kind] = size);
+                timeline.push(line);
+            }
+        }
+        Ok(())
+    }
+
+    /// Does some work, and gives its kind and size for the timeline.
+    fn perform(&mut self, work: Work) -> Result<(&'static str, Value)> {
+        let mut upload = |to, bytes: Vec<u8>| self.write(to, &bytes).map(|()| bytes.len().into());
+        Ok(match work {
+            Work::Write(to, bytes) => ("upload", upload(to, bytes)?),
+            Work::Upload(to, source) => ("upload", upload(to, source())?),
+            Work::Download(from, size, receiver) => {
+                receiver(self.read(from, size)?);
+                ("download", size.into())
+            }
             Work::Copy(to, from, size) => {
                 let bytes = self.read(from, size)?.to_vec();
-                self.write(to, &bytes)
+                self.write(to, &bytes)?;
+                ("copy", size.into())
             }
-            Work::Launch(launch) => self.run(&launch),
+            Work::Launch(launch) => ("launch", self.run(&launch)?),
         })
     }
 
@@ -200,12 +227,28 @@ impl Context {
         self.memory.write(to, bytes).map_err(|error| error.at("a copy or fill to the device"))
     }
 
-    fn run(&mut self, launch: &Launch) -> Result {
-        let statistics = launch.run(&mut self.memory, self.statistics.is_some())?;
+    fn run(&mut self, launch: &Launch) -> Result<Value> {
+        let stood_in = self.idle.as_mut().map(|idle| idle.run(launch, &mut self.memory));
+        let is_counted = self.statistics.is_some() || self.timeline.is_some();
+        let counts = match stood_in.transpose()?.flatten() {
+            None => launch.run(&mut self.memory, is_counted, self.idle.is_none())?,
+            counts => counts,
+        };
+        let Some(counts) = counts else { return Ok(Value::Null) };
+        let line = json!({
+            "kernel": counts.kernel,
+            "warps": counts.warps,
+            "threads": launch.threads(),
+            "shared_bytes": launch.kernel.static_shared_bytes() + launch.shared_bytes,
+            "turns": counts.turns,
+            "longest_warp": counts.longest_warp,
+            "instructions": counts.instructions(),
+            "bytes": counts.bytes,
+        });
         if let Some(all) = &mut self.statistics {
-            all.extend(statistics);
+            all.push(counts);
         }
-        Ok(())
+        Ok(line)
     }
 }
 

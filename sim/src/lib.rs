@@ -5,10 +5,13 @@
 //! `docs/simulator.md` lists the checks and the settings.
 
 pub mod api;
+mod card;
 mod config;
 mod context;
 mod error;
 mod exec;
+mod heap;
+mod idle;
 mod memory;
 mod ops;
 mod ptx;

@@ -25,7 +25,10 @@ impl Buffer {
     }
 
     pub fn read(&self, offset: usize, size: usize) -> Result<&[u8]> {
-        if let Some(at) = self.written[offset..][..size].iter().position(|written| !written) {
+        let written = &self.written[offset..][..size];
+        // Without an early exit, the loop is vectorised.
+        if !written.iter().fold(true, |all, &one| all & one) {
+            let at = written.iter().take_while(|&&written| written).count();
             let (at, len) = (offset + at, self.len());
             violation!("uninitialised read of byte {at} in a buffer of {len} bytes");
         }

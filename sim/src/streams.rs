@@ -1,6 +1,9 @@
 //! Queues of work, from which nothing is taken until someone waits for it.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::thread::{self, ThreadId};
+
+use serde_json::{Value, json};
 
 use crate::error::{Result, violation};
 use crate::exec::Launch;
@@ -31,10 +34,18 @@ pub struct Mark {
     ticket: u64,
 }
 
-struct Entry {
-    ticket: u64,
+pub struct Entry {
+    place: Mark,
     after: Vec<Mark>,
-    work: Option<Work>,
+    pub work: Option<Work>,
+}
+
+impl Entry {
+    /// Its place, and the places that it follows besides those of its own stream.
+    pub fn to_json(&self) -> Value {
+        let after: Vec<_> = self.after.iter().map(|mark| (mark.stream, mark.ticket)).collect();
+        json!({"stream": self.place.stream, "ticket": self.place.ticket, "after": after})
+    }
 }
 
 struct Stream {
@@ -46,11 +57,13 @@ struct Stream {
 pub struct Streams {
     streams: BTreeMap<usize, Stream>,
     tickets: u64,
+    /// What each thread has waited for, which all its later work follows.
+    waited: HashMap<ThreadId, Vec<Mark>>,
 }
 
 impl Streams {
     pub fn new() -> Self {
-        let mut streams = Self { streams: BTreeMap::new(), tickets: 0 };
+        let mut streams = Self { streams: BTreeMap::new(), tickets: 0, waited: HashMap::new() };
         streams.create(NULL_STREAM, true);
         streams
     }
@@ -76,15 +89,23 @@ impl Streams {
     /// Queues `work`, or a bare mark, which is also to wait for `after`.
     pub fn push(&mut self, handle: usize, work: Option<Work>, after: Option<Mark>) -> Result<Mark> {
         let mut after = Vec::from_iter(after);
+        after.extend(self.waited.get(&thread::current().id()).into_iter().flatten());
         if handle == NULL_STREAM {
             after.extend(self.ends().filter(|end| self.streams[&end.stream].blocking));
         } else if self.get(handle)?.blocking {
             after.push(Mark { stream: NULL_STREAM, ticket: self.tickets });
         }
         self.tickets += 1;
-        let ticket = self.tickets;
-        self.get(handle)?.queue.push_back(Entry { ticket, after, work });
-        Ok(Mark { stream: handle, ticket })
+        let place = Mark { stream: handle, ticket: self.tickets };
+        self.get(handle)?.queue.push_back(Entry { place, after, work });
+        Ok(place)
+    }
+
+    /// Notes that the calling thread waits for `mark`.
+    pub fn note_wait(&mut self, mark: Mark) {
+        let waited = self.waited.entry(thread::current().id()).or_default();
+        waited.retain(|earlier| earlier.stream != mark.stream);
+        waited.push(mark);
     }
 
     /// The present end of each stream.
@@ -94,16 +115,16 @@ impl Streams {
 
     pub fn is_reached(&self, mark: Mark) -> bool {
         let first = self.streams.get(&mark.stream).and_then(|stream| stream.queue.front());
-        first.is_none_or(|entry| entry.ticket > mark.ticket)
+        first.is_none_or(|entry| entry.place.ticket > mark.ticket)
     }
 
     /// Moves the least work that takes its stream past `mark` to `due`, in a lawful order.
-    pub fn take_until(&mut self, mark: Mark, due: &mut Vec<Work>) {
+    pub fn take_until(&mut self, mark: Mark, due: &mut Vec<Entry>) {
         while let Some(entry) = (self.streams.get_mut(&mark.stream))
-            .and_then(|stream| stream.queue.pop_front_if(|entry| entry.ticket <= mark.ticket))
+            .and_then(|stream| stream.queue.pop_front_if(|entry| entry.place.ticket <= mark.ticket))
         {
             entry.after.iter().for_each(|&earlier| self.take_until(earlier, due));
-            due.extend(entry.work);
+            due.push(entry);
         }
     }
 }

@@ -2,29 +2,35 @@
 
 use std::ffi::{c_char, c_int, c_uint};
 
-use super::driver::CURRENT;
+use serde_json::json;
+
+use super::driver::{CURRENT, watch_exit};
 use super::{Out, entry_points};
+use crate::card::{Card, REGISTERS};
+use crate::config::Config;
 use crate::context::Context;
 use crate::error::{Result, Status, violation};
 use crate::exec::{MAX_BLOCK, MAX_GRID, MAX_SHARED_BYTES, MAX_THREADS, WARP};
 
 const DRIVER_VERSION: c_int = 12090;
-/// Few, so that a grid sized by them is quick to run.
-const MULTIPROCESSORS: u32 = 2;
 
 /// The value of a `CUdevice_attribute`.
-fn attribute(which: c_uint, architecture: u32) -> Option<u32> {
+fn attribute(which: c_uint, card: &Card) -> Option<u32> {
     Some(match which {
         1 => MAX_THREADS,
         2..=4 => MAX_BLOCK[which as usize - 2],
         5..=7 => MAX_GRID[which as usize - 5],
         8 => MAX_SHARED_BYTES as u32,
         10 => WARP as u32,
-        13 => 1_000_000, // clock rate, in kHz
-        16 => MULTIPROCESSORS,
-        39 => 2048, // threads a multiprocessor
-        75 => architecture / 10,
-        76 => architecture % 10,
+        13 => card.megahertz * 1000,
+        16 => card.multiprocessors,
+        39 => card.threads,
+        75 => card.architecture / 10,
+        76 => card.architecture % 10,
+        81 => card.shared_bytes,
+        82 => REGISTERS,
+        106 => card.blocks,
+        111 => card.reserved_shared_bytes(),
         _ => return None,
     })
 }
@@ -39,6 +45,7 @@ entry_points! {
         if flags != 0 {
             violation!("the flags must be 0");
         }
+        watch_exit();
         driver.initialised = !driver.devices.is_empty();
         if driver.initialised { Ok(()) } else { Err(Status::NO_DEVICE.into()) }
     }
@@ -65,7 +72,7 @@ entry_points! {
     }
 
     fn cuDeviceGetName(driver, name: *mut u8, capacity: c_int, device: c_int) {
-        let mut text = format!("Simulated sm_{}", driver.device(device)?.architecture).into_bytes();
+        let mut text = format!("Simulated {}", driver.device(device)?.card.name).into_bytes();
         if name.is_null() || capacity < 1 {
             violation!("no room for the name");
         }
@@ -77,25 +84,27 @@ entry_points! {
     }
 
     fn cuDeviceGetAttribute(driver, value: Out<c_int>, which: c_uint, device: c_int) {
-        match attribute(which, driver.device(device)?.architecture) {
+        match attribute(which, &driver.device(device)?.card) {
             Some(found) => value.put(found as c_int),
             None => violation!("unknown attribute {which}"),
         }
     }
 
     fn cuDeviceTotalMem_v2(driver, bytes: Out<usize>, device: c_int) {
-        driver.device(device)?;
-        bytes.put(driver.config.memory)
+        bytes.put(driver.device(device)?.card.memory)
     }
 
     fn cuDevicePrimaryCtxRetain(driver, handle: Out<usize>, device: c_int) {
-        let (memory, counted) = (driver.config.memory, driver.config.statistics.is_some());
+        let Config { is_idle, ref statistics, ref timeline, .. } = driver.config;
+        let (is_counted, is_timed) = (statistics.is_some(), timeline.is_some());
         let device = driver.device(device)?;
         device.lost.map_or(Ok(()), Err)?;
         device.retained += 1;
         device.context.get_or_insert_with(|| {
-            let mut context = Context::new(device.architecture, memory);
-            context.statistics = counted.then(Vec::new);
+            let mut context = Context::new(device.card.architecture, device.card.memory);
+            context.statistics = is_counted.then(Vec::new);
+            context.timeline = is_timed.then(|| vec![json!({"card": device.card.to_json()})]);
+            context.idle = is_idle.then(Default::default);
             context
         });
         handle.put(device.handle)

@@ -10,6 +10,9 @@ use crate::ptx::Kernel;
 use crate::streams::Work;
 
 const STREAM_NON_BLOCKING: c_uint = 1;
+const JIT_ERROR_LOG: c_uint = 5;
+const JIT_ERROR_LOG_SIZE: c_uint = 6;
+const JIT_COMPLAINT: &[u8] = b"ptxas fatal: the simulator refuses this module\n\0";
 const LAUNCH_PARAM_END: usize = 0;
 const LAUNCH_PARAM_BUFFER_POINTER: usize = 1;
 const LAUNCH_PARAM_BUFFER_SIZE: usize = 2;
@@ -71,19 +74,39 @@ unsafe fn unwrap_buffer(mut extra: *const *const u8) -> Result<Vec<u8>> {
     }
 }
 
-entry_points! {
-    fn cuModuleLoadDataEx(
-        driver,
-        module: Out<usize>,
-        image: *const c_char,
-        _option_count: c_uint,
-        _options: *const c_uint,
-        _option_values: *const *const c_void,
-    ) {
+/// `cuModuleLoadDataEx`. Of its options, it heeds only the error log.
+///
+/// # Safety
+/// Pointers must be as `cuda.h` asks.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn cuModuleLoadDataEx(
+    module: Out<usize>,
+    image: *const c_char,
+    option_count: c_uint,
+    options: *const c_uint,
+    option_values: *const *mut c_void,
+) -> Status {
+    let status = super::driver::call("cuModuleLoadDataEx", |driver| {
         // SAFETY: PTX ends with a zero byte.
         module.put(driver.context()?.load(unsafe { string(image) }?)?)
+    });
+    // SAFETY: both lists have so many items, and the log's buffer has the size that they give.
+    unsafe {
+        let value = |option| {
+            let place = (0..option_count as usize).find(|&place| *options.add(place) == option);
+            place.map(|place| *option_values.add(place))
+        };
+        if let Some((log, size)) = value(JIT_ERROR_LOG).zip(value(JIT_ERROR_LOG_SIZE))
+            && status != Status::SUCCESS
+            && size.addr() >= JIT_COMPLAINT.len()
+        {
+            log.cast::<u8>().copy_from(JIT_COMPLAINT.as_ptr(), JIT_COMPLAINT.len());
+        }
     }
+    status
+}
 
+entry_points! {
     fn cuModuleUnload(driver, module: usize) {
         driver.context()?.unload(module)
     }
@@ -107,8 +130,12 @@ entry_points! {
         pointers: *const *const u8,
         extra: *const *const u8,
     ) {
-        let (idle, context) = (driver.is_idle(), driver.context()?);
-        let kernel = context.kernel(function)?;
+        let mut kernel = driver.context()?.kernel(function)?;
+        if let Some(fault) = &mut driver.config.miscompiled
+            && fault.strikes(&kernel.name)
+        {
+            kernel = kernel.with_opcode(&fault.opcode, &fault.other)?;
+        }
         let parameters = match (pointers.is_null(), extra.is_null()) {
             // SAFETY: the caller gives a pointer to each parameter.
             (_, true) => unsafe { gather(&kernel, pointers) }?,
@@ -118,7 +145,7 @@ entry_points! {
         };
         let (grid, block) = ([grid_x, grid_y, grid_z], [block_x, block_y, block_z]);
         let launch = Launch { kernel, grid, block, shared_bytes: shared_bytes as usize, parameters };
-        if idle { launch.check() } else { context.enqueue(stream, Work::Launch(launch)) }
+        driver.context()?.enqueue(stream, Work::Launch(launch))
     }
 
     fn cuStreamCreateWithPriority(driver, stream: Out<usize>, flags: c_uint, _priority: c_int) {

@@ -38,14 +38,8 @@ impl Driver {
     }
 
     fn transfer(&mut self, stream: usize, size: usize, work: Work) -> Result {
-        let (idle, context) = (self.is_idle(), self.context()?);
-        match work {
-            _ if size == 0 => {}
-            Work::Download(_, size, receive) if idle => receive(&vec![0; size]),
-            _ if idle => {}
-            work => context.enqueue(stream, work)?,
-        }
-        Ok(())
+        let context = self.context()?;
+        if size == 0 { Ok(()) } else { context.enqueue(stream, work) }
     }
 
     fn fill(&mut self, to: u64, pattern: &[u8], count: usize, stream: usize) -> Result {
@@ -80,7 +74,7 @@ unsafe fn download(to: usize, pin: Option<Pin>, from: u64, size: usize) -> Work 
 entry_points! {
     fn cuMemGetInfo_v2(driver, free: Out<usize>, total: Out<usize>) {
         free.put(driver.context()?.free_memory())?;
-        total.put(driver.config.memory)
+        total.put(driver.devices[driver.current()?].card.memory)
     }
 
     fn cuMemAlloc_v2(driver, address: Out<u64>, size: usize) {

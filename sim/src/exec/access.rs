@@ -61,7 +61,7 @@ fn in_space(
         for lane in lanes(pending) {
             let Some(offset) = buffer.offset(addresses[lane], size) else { continue };
             pending &= !(1 << lane);
-            if space != Space::Parameter {
+            if block.finds_races && space != Space::Parameter {
                 let thread = warp.index * WARP + lane;
                 buffer.history.record(
                     offset..offset + size,

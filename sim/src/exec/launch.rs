@@ -40,6 +40,7 @@ pub struct Block<'a> {
     pub shared: Memory,
     pub parameters: Memory,
     pub clock: Clock,
+    pub finds_races: bool,
     pub counters: Option<Counters>,
 }
 
@@ -50,7 +51,7 @@ impl Kernel {
 }
 
 impl Launch {
-    pub(super) fn threads(&self) -> usize {
+    pub(crate) fn threads(&self) -> usize {
         self.block.iter().map(|&size| size as usize).product()
     }
 
@@ -77,13 +78,19 @@ impl Launch {
         Ok(())
     }
 
-    pub(crate) fn run(&self, global: &mut Memory, counted: bool) -> Result<Option<Statistics>> {
+    pub(crate) fn run(
+        &self,
+        global: &mut Memory,
+        counted: bool,
+        finds_races: bool,
+    ) -> Result<Option<Statistics>> {
         let kernel = &*self.kernel;
         let mut block = Block {
             global,
             shared: Memory::default(),
             parameters: Memory::default(),
             clock: Clock::default(),
+            finds_races,
             counters: counted.then(|| Counters::new(self)),
         };
         block.parameters.insert(0, self.parameters.len());

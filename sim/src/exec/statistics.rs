@@ -35,6 +35,10 @@ pub struct Statistics {
     pub lane_instructions: u64,
     /// How often the most executed instruction ran: the turns that warps took of the inner loop.
     pub turns: u64,
+    /// The turns of the warp that took most. The interpreter gives the mean.
+    pub longest_warp: u64,
+    /// The fewest bytes of global memory that it can have moved, without caches.
+    pub bytes: u64,
     /// Loads from global memory.
     pub global_loads: Traffic,
     /// Stores and atomics on global memory.
@@ -44,6 +48,13 @@ pub struct Statistics {
 }
 
 impl Statistics {
+    /// Of a launch that has done nothing yet.
+    pub(crate) fn of(launch: &Launch) -> Self {
+        let blocks: u64 = launch.grid.iter().map(|&size| u64::from(size)).product();
+        let warps = blocks * launch.threads().div_ceil(WARP) as u64;
+        Self { kernel: launch.kernel.name.clone(), warps, ..Self::default() }
+    }
+
     /// The instructions executed, counted once for a warp.
     pub fn instructions(&self) -> u64 {
         self.opcodes.values().sum()
@@ -73,12 +84,7 @@ pub struct Counters {
 
 impl Counters {
     pub fn new(launch: &Launch) -> Self {
-        let blocks: u64 = launch.grid.iter().map(|&size| u64::from(size)).product();
-        let warps = blocks * launch.threads().div_ceil(WARP) as u64;
-        Self {
-            executions: vec![0; launch.kernel.code.len()],
-            totals: Statistics { kernel: launch.kernel.name.clone(), warps, ..Default::default() },
-        }
+        Self { executions: vec![0; launch.kernel.code.len()], totals: Statistics::of(launch) }
     }
 
     pub fn count(&mut self, at: usize, active: u32) {
@@ -114,7 +120,9 @@ impl Counters {
                 *self.totals.opcodes.entry(instruction.opcode.clone()).or_default() += count;
             }
         }
-        self.totals
+        let Statistics { warps, turns, global_loads, global_stores, .. } = self.totals;
+        let bytes = (global_loads.least + global_stores.least) * SECTOR_BYTES as u64;
+        Statistics { longest_warp: turns.div_ceil(warps), bytes, ..self.totals }
     }
 }
 

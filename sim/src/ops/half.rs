@@ -63,7 +63,7 @@ fn pick(a: u16, b: u16, a_wins: bool) -> u16 {
 }
 
 #[inline(always)]
-fn widen(half: u16) -> f64 {
+pub fn widen(half: u16) -> f64 {
     let (exponent, fraction) = (u32::from(half >> 10 & 31), i32::from(half & 1023));
     let unit = f32::from_bits((exponent.max(1) + 127 - 25) << 23);
     let finite = (fraction + if exponent > 0 { 1024 } else { 0 }) as f32 * unit;

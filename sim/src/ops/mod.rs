@@ -4,7 +4,7 @@
 //! `match` is on its name and its number of source operands.
 
 mod bits;
-mod half;
+pub mod half;
 mod integer;
 
 pub use bits::{lop3, pack, unpack};

@@ -14,7 +14,7 @@ use std::sync::Arc;
 pub use instruction::*;
 pub use opcode::{Kind, Opcode, Type};
 
-use crate::error::Result;
+use crate::error::{Result, Status, violation};
 
 /// A parsed PTX file.
 pub struct Module {
@@ -26,7 +26,11 @@ pub struct Module {
 impl Module {
     /// Decodes every kernel. Anything that the simulator does not know is an error.
     pub fn parse(text: &str) -> Result<Self> {
-        parser::parse(text)
+        let (mut module, source) = (parser::parse(text)?, Arc::<str>::from(text));
+        for kernel in module.kernels.iter_mut().filter_map(Arc::get_mut) {
+            kernel.source = source.clone();
+        }
+        Ok(module)
     }
 
     /// The entry point called `name`.
@@ -39,6 +43,8 @@ impl Module {
 #[derive(Default)]
 pub struct Kernel {
     pub(crate) name: String,
+    /// The text of its module.
+    pub(crate) source: Arc<str>,
     /// Where each parameter lies in the parameter buffer.
     pub(crate) parameters: Vec<Range<usize>>,
     /// From `.maxntid`.
@@ -54,6 +60,15 @@ pub struct Kernel {
 }
 
 impl Kernel {
+    /// The same kernel, with one opcode in the place of another.
+    pub(crate) fn with_opcode(&self, opcode: &str, other: &str) -> Result<Arc<Self>> {
+        if !self.code.iter().any(|instruction| instruction.opcode == opcode) {
+            violation!("{} has no `{opcode}`", self.name);
+        }
+        let module = Module::parse(&self.source.replace(opcode, other))?;
+        Ok(module.kernel(&self.name).ok_or(Status::NOT_FOUND)?)
+    }
+
     pub(crate) fn parameter_bytes(&self) -> usize {
         self.parameters.last().map_or(0, |last| last.end)
     }

@@ -92,7 +92,16 @@ impl Gpu {
 
     /// Launches a kernel of two 8-byte parameters, which stores 7 where the second points.
     fn launch(self, pointers: *const *const u8, extra: *const *const u8) -> Status {
-        let ptx = CString::new(snippet(70, "st.global.u32 [out], 7;")).unwrap();
+        self.launch_code("st.global.u32 [out], 7;", pointers, extra)
+    }
+
+    fn launch_code(
+        self,
+        body: &str,
+        pointers: *const *const u8,
+        extra: *const *const u8,
+    ) -> Status {
+        let ptx = CString::new(snippet(70, body)).unwrap();
         let module = get!(cuModuleLoadDataEx(ptx.as_ptr(), 0, null(), null()));
         let function = get!(cuModuleGetFunction(module, c"k".as_ptr()));
         cu!(cuLaunchKernel(function, 1, 1, 1, 1, 1, 1, 0, self.streams[0], pointers, extra))
@@ -222,13 +231,33 @@ fn runs_short_of_memory() {
 }
 
 #[test]
-fn an_idle_device_does_no_work() {
-    passes(&[("IDLE_AFTER", "1")], || {
-        let gpu = Gpu::open(0);
-        for expected in [7, 0] {
-            assert_eq!(gpu.launch_with_buffer(16), Status::SUCCESS);
-            assert_eq!(gpu.fetch(gpu.streams[0]), expected);
-        }
+fn poses_as_real_cards() {
+    passes(&[("DEVICES", "h100,a100,l4,t4")], || {
+        Gpu::open(0);
+        let of_each = |which| [0, 1, 2, 3].map(|card| get!(cuDeviceGetAttribute(which, card)));
+        assert_eq!([of_each(75), of_each(76)], [[9, 8, 8, 7], [0, 0, 9, 5]]);
+        assert_eq!(of_each(16), [132, 108, 58, 40]);
+        assert_eq!(of_each(81).map(|bytes| bytes >> 10), [228, 164, 100, 64]);
+    });
+}
+
+#[test]
+fn calls_that_outlast_the_process() {
+    extern "C" fn late_call() {
+        cu!(cuCtxSynchronize());
+    }
+    let late = in_child(&[], || (cu!(libc::atexit(late_call)), Gpu::open(0), ()).2);
+    if let Some(output) = late {
+        assert!(String::from_utf8_lossy(&output.stderr).contains("called while the process exits"));
+    }
+    // A call that is slow to begin trips the other check.
+    trips("the process exits", |gpu| {
+        let words = [gpu.word; 2];
+        let pointers = words.each_ref().map(|word| (&raw const *word).cast());
+        gpu.launch_code("AGAIN: @low bra AGAIN;", pointers.as_ptr(), null());
+        let context = get!(cuDevicePrimaryCtxRetain(0));
+        std::thread::spawn(move || (cu!(cuCtxSetCurrent(context)), cu!(cuCtxSynchronize())));
+        std::thread::sleep(std::time::Duration::from_millis(200));
     });
 }
 
