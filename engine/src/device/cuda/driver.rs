@@ -11,6 +11,8 @@ use std::{
 use cust::error::CudaError;
 use libloading::Library;
 
+use super::exit;
+
 const LIBRARY: &str = if cfg!(windows) { "nvcuda.dll" } else { "libcuda.so.1" };
 
 type Status = c_uint;
@@ -52,7 +54,8 @@ macro_rules! forward {
         unsafe extern "C" fn $name($($argument: $type),*) -> Status {
             let Ok(driver) = &*DRIVER else { return UNKNOWN };
             // SAFETY: cust passes what the driver documents.
-            noted(stringify!($name), unsafe { (driver.$name)($($argument),*) })
+            let status = exit::admit(stringify!($name), || unsafe { (driver.$name)($($argument),*) });
+            noted(stringify!($name), status.unwrap_or(UNKNOWN))
         })+
     };
 }

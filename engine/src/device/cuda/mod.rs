@@ -4,6 +4,7 @@ mod bpbc;
 mod circuit;
 mod driver;
 mod examine;
+mod exit;
 mod job;
 mod modules;
 mod pairs;

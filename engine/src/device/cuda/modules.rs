@@ -3,11 +3,13 @@
 
 use std::{
     collections::HashMap,
+    ffi::{CStr, CString},
+    ptr,
     sync::{LazyLock, Mutex, OnceLock},
 };
 
-use cust::{function::Function, module::Module};
-use swsieve_kernels::cuda::ptx::MODULES;
+use cust::{function::Function, module::Module, sys};
+use swsieve_kernels::cuda::ptx::{self, MODULES};
 
 use super::Fault;
 use crate::lock;
@@ -35,10 +37,46 @@ impl Modules {
         if slot.get().is_none() {
             let _alone = lock(&self.loading);
             if slot.get().is_none() {
-                let module = Module::from_ptx(MODULES[index].text, &[])?;
+                let module = load(MODULES[index])?;
                 slot.get_or_init(|| module);
             }
         }
         Ok(slot.get().expect("it was just loaded").get_function(kernel)?)
     }
+}
+
+fn load(module: ptx::Module) -> Result<Module, Fault> {
+    Module::from_ptx(module.text, &[]).map_err(|error| {
+        let fault = Fault::from(error);
+        match (!fault.out_of_memory).then(|| error_log(module.text)).flatten() {
+            Some(log) => Fault::new(format!("{fault} for the module {}: {log}", module.name)),
+            None => fault,
+        }
+    })
+}
+
+/// What the driver's assembler has against some PTX. cust cannot ask for that, so it is loaded again.
+fn error_log(text: &str) -> Option<String> {
+    use sys::CUjit_option::{CU_JIT_ERROR_LOG_BUFFER, CU_JIT_ERROR_LOG_BUFFER_SIZE_BYTES};
+    let (text, mut log, mut module) = (CString::new(text).ok()?, [0u8; 2048], ptr::null_mut());
+    let mut options = [CU_JIT_ERROR_LOG_BUFFER, CU_JIT_ERROR_LOG_BUFFER_SIZE_BYTES];
+    // The size goes in the place of a pointer.
+    let mut values = [log.as_mut_ptr().cast(), ptr::without_provenance_mut(log.len() - 1)];
+    // SAFETY: the text ends with a zero byte, and each option has its value. A module that loads
+    // after all is unloaded at once.
+    unsafe {
+        let (image, count) = (text.as_ptr().cast(), options.len() as u32);
+        let status = sys::cuModuleLoadDataEx(
+            &mut module,
+            image,
+            count,
+            options.as_mut_ptr(),
+            values.as_mut_ptr(),
+        );
+        if status == sys::CUresult::CUDA_SUCCESS {
+            sys::cuModuleUnload(module);
+        }
+    }
+    let log = CStr::from_bytes_until_nul(&log).ok()?.to_string_lossy();
+    Some(log.trim().replace('\n', "; ")).filter(|log| !log.is_empty())
 }
