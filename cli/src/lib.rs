@@ -1,4 +1,6 @@
 //! The `swsieve` command: one module a subcommand, and the inputs and outputs that they share.
+//!
+//! It is a library only so that the Python wheel can hold the command. Programs use `swsieve-lib`.
 
 mod align;
 mod allocator;
@@ -23,7 +25,7 @@ mod serve;
 mod sets;
 mod signals;
 
-use std::process::ExitCode;
+use std::ffi::OsString;
 
 use clap::{CommandFactory, Parser};
 
@@ -50,10 +52,11 @@ enum Command {
     Generate(generate::Args),
 }
 
-fn main() -> ExitCode {
+/// Takes over the process, with its signals and its allocator, and gives the exit status.
+pub fn run(arguments: Vec<OsString>) -> u8 {
     signals::handle();
     allocator::keep_freed_buffers();
-    let outcome = match Command::parse() {
+    let outcome = match Command::parse_from(arguments) {
         Command::Screen(args) => screen::run(args),
         Command::Align(args) => align::run(args),
         Command::Pcr(args) => pcr::run(args),
@@ -63,5 +66,5 @@ fn main() -> ExitCode {
         Command::Bench(args) => bench::run(args),
         Command::Generate(args) => generate::run(args, Command::command()),
     };
-    outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+    outcome.map_or_else(failure::Failure::report, |()| 0)
 }
