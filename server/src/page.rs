@@ -29,7 +29,8 @@ const FILES: &[&[(&str, &str, &str)]] = &[
     files!("../web/", "text/javascript":
         "api.js" "detail.js" "dom.js" "form.js" "histogram.js" "hits.js" "job.js" "main.js"
         "options.js" "recipes.js" "results.js" "side.js" "snippets.js" "table.js"),
-    files!("../../examples/", "text/plain":
+    // A link to the examples, which `cargo package` replaces with the files.
+    files!("../samples/", "text/plain":
         "adapters.fa" "reads.fq" "primers.fa" "genome.fa" "barcodes.fa" "barcoded.fq"
         "proteins.fa" "protein_db.fa" "contig.fa" "guides.fa"),
 ];
