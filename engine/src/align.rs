@@ -233,7 +233,7 @@ fn align_chunk(
     // A strand that is sure to lose has no end, unless there is a device's score to check.
     let ends = || match readings.len() {
         strands if strands == 1 || on_device => {
-            aligner.ends(&pairs).into_iter().map(Some).collect()
+            Ok(aligner.ends(&pairs)?.into_iter().map(Some).collect())
         }
         strands => aligner.best_ends(&pairs, strands),
     };
@@ -246,7 +246,10 @@ fn align_chunk(
         usage.note::<()>("cpu", Scored { results: Vec::new(), kernel: Kernel::Wordwise });
     }
     if rules.params.no_traceback {
-        let scores = scores.unwrap_or_else(|| ends().iter().map(score_of).collect());
+        let scores = match scores {
+            Some(scores) => scores,
+            None => ends()?.iter().map(score_of).collect(),
+        };
         let chosen = better_strands(rules, &pairs, |pair| scores[pair]);
         return Ok(chosen.into_iter().map(|pair| site(pair, scores[pair])).collect());
     }
@@ -257,7 +260,7 @@ fn align_chunk(
         check_scores(&scores, alignments.iter().map(|path| path.end))?;
         ((0..pairs.len()).collect(), alignments)
     } else {
-        let ends = ends();
+        let ends = ends()?;
         check_scores(&scores, ends.iter().flatten().copied())?;
         let chosen = better_strands(rules, &pairs, |pair| score_of(&ends[pair]));
         let (pairs, ends): (Vec<_>, Vec<End>) =
@@ -316,7 +319,7 @@ fn device_scores(
     let scores = if full.is_empty() {
         Vec::new()
     } else {
-        fleet.run(&rules.scoring, rules.mode, usage, score)?
+        fleet.run(&rules.scoring, rules.mode, usage, audience, score)?
     };
     let mut scores = scores.into_iter();
     let score = |pair| {

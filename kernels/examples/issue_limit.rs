@@ -49,7 +49,7 @@ fn main() {
         }
         // These are counts of three-input gates, which only AVX-512 has.
         if simd.name() == "avx512" {
-            let mut group = group(simd, Scheme::STANDARD, &|| ());
+            let mut group = group(simd, Scheme::STANDARD, &|| false);
             group.load(&mut targets.iter().copied());
             let filter = fastest(|| group.filter(&query, 30, &mut |_| ()));
             row("BPBC filter, 5 bits", 9.5 * 5.0, TARGETS, filter);
@@ -103,7 +103,7 @@ fn wordwise(simd: Simd, width: Width, merged: bool, query: &[u8], targets: &[&[u
         merged,
         mode: Mode::Local,
         strip_rows: usize::MAX,
-        interrupt: &|| (),
+        interrupt: &|| false,
     };
     let layout = sweep.lay_out(targets);
     fastest(|| sweep.run(&layout, &[Rows { codes: query, threshold: 40 }], &mut |_, _, _| ()))

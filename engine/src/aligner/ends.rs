@@ -2,7 +2,7 @@
 
 use std::{
     ops::Range,
-    sync::{Mutex, PoisonError},
+    sync::{Mutex, OnceLock, PoisonError},
 };
 
 use swsieve_kernels::cpu::pairs::{bundle::Output, tile::Border};
@@ -16,6 +16,7 @@ use super::{
     watch::Watch,
 };
 use crate::{
+    Error,
     aligner::alignment::{Edges, Pair},
     check::reference,
     lock,
@@ -30,27 +31,31 @@ impl Solver<'_> {
         &self,
         pairs: &[Pair<'_>],
         new_watch: &(dyn Fn(usize) -> Watch + Sync),
-    ) -> Vec<Watch> {
+    ) -> Result<Vec<Watch>, Error> {
         let start = |index: usize| self.watch_edges(&pairs[index], new_watch(index));
-        self.run(pairs, false, |job, _, watches| match job {
+        let alone = |pair: &Pair<'_>, mut watch: Watch| {
+            self.audience.check()?;
+            let Some(segments) = self.segments(pair) else {
+                return Ok(self.watch_alone(pair, watch, false)?.0);
+            };
+            watch.offer(self.score_segments(&segments)?, pair.query.len(), pair.target.len());
+            Ok(watch)
+        };
+        let failure = OnceLock::<Error>::new();
+        let watches = self.run(pairs, false, |job, _, watches| match job {
             Job::Alone(index) => {
-                let (pair, mut watch) = (&pairs[index], start(index));
-                match self.segments(pair) {
-                    Some(segments) => watch.offer(
-                        self.score_segments(&segments),
-                        pair.query.len(),
-                        pair.target.len(),
-                    ),
-                    None => watch = self.watch_alone(pair, watch, false).0,
-                }
-                watches.push(watch);
+                watches.push(alone(&pairs[index], start(index)).unwrap_or_else(|error| {
+                    failure.get_or_init(|| error);
+                    start(index)
+                }));
             }
             Job::Bundle { members, narrow } => {
                 let done = watches.len();
                 watches.extend(members.iter().map(|&index| start(index)));
                 self.watch_bundle(pairs, members, narrow, &mut watches[done..]);
             }
-        })
+        });
+        failure.into_inner().map_or(Ok(watches), Err)
     }
 
     /// Offers the ends in the top row and the first column, which no kernel computes.
@@ -129,18 +134,18 @@ impl Solver<'_> {
         pair: &Pair<'_>,
         mut watch: Watch,
         saves: bool,
-    ) -> (Watch, Option<Checkpoints>) {
+    ) -> Result<(Watch, Option<Checkpoints>), Error> {
         let (rows, columns, edges) = (pair.query.len(), pair.target.len(), pair.edges);
         if rows == 0 || columns == 0 {
-            return (watch, None);
+            return Ok((watch, None));
         }
         if !saves && let Some(windows) = self.windows(pair) {
             let (starts, pairs): (Vec<_>, Vec<_>) = windows.into_iter().unzip();
             // Windows overlap, so their cells are not the pair's.
             let solver = Solver { pruning: Pruning::OFF, ..*self };
-            let watches = solver.watch(&pairs, &|index| watch.for_window(starts[index]));
+            let watches = solver.watch(&pairs, &|index| watch.for_window(starts[index]))?;
             watches.into_iter().zip(starts).for_each(|(window, start)| watch.merge(window, start));
-            return (watch, None);
+            return Ok((watch, None));
         }
         let (bound, watch) = (self.bound(pair, &watch), Mutex::new(watch));
         let leave = &|side, letters: Range<usize>, border: &Border| {
@@ -161,15 +166,15 @@ impl Solver<'_> {
         let (whole, peaks) = (Rectangle::of(pair), edges.local.then_some(&watch));
         let checkpoints = if let Some(bound) = bound {
             let sweep = Sweep { solver: self, pair, bound, watch: peaks, leave };
-            let (filled, checkpoints) = sweep.run(saves);
+            let (filled, checkpoints) = sweep.run(saves)?;
             self.pruning.spare(whole.cells() - filled);
             checkpoints
         } else {
             let checkpoints = saves.then(|| Checkpoints::new(&whole, &self.sizes));
             let enter = &|side, letters| self.edge(pair, side, letters);
-            self.fill(pair, whole, peaks, checkpoints.as_ref(), enter, leave);
+            self.fill(pair, whole, peaks, checkpoints.as_ref(), enter, leave)?;
             checkpoints
         };
-        (watch.into_inner().unwrap_or_else(PoisonError::into_inner), checkpoints)
+        Ok((watch.into_inner().unwrap_or_else(PoisonError::into_inner), checkpoints))
     }
 }

@@ -39,7 +39,7 @@ pub(crate) struct Aligner<'a> {
 
 impl<'a> Aligner<'a> {
     /// Each pair's best end.
-    pub fn ends(&self, pairs: &[Pair<'_>]) -> Vec<End> {
+    pub fn ends(&self, pairs: &[Pair<'_>]) -> Result<Vec<End>, Error> {
         self.solver().ends(pairs)
     }
 
@@ -59,17 +59,25 @@ impl<'a> Aligner<'a> {
 
     /// For each pair, the best end in each column from 1 on, if it reaches the pair's threshold.
     /// The edges are local or infix.
-    pub fn column_ends(&self, pairs: &[Pair<'_>], thresholds: &[i32]) -> Vec<Vec<End>> {
+    pub fn column_ends(
+        &self,
+        pairs: &[Pair<'_>],
+        thresholds: &[i32],
+    ) -> Result<Vec<Vec<End>>, Error> {
         self.solver().column_ends(pairs, thresholds)
     }
 
     /// Each pair's best end, if that reaches the pair's threshold.
-    pub fn ends_reaching(&self, pairs: &[Pair<'_>], thresholds: &[i32]) -> Vec<Option<End>> {
+    pub fn ends_reaching(
+        &self,
+        pairs: &[Pair<'_>],
+        thresholds: &[i32],
+    ) -> Result<Vec<Option<End>>, Error> {
         self.solver().ends_reaching(pairs, thresholds)
     }
 
     /// Each pair's best end, or perhaps nothing if another pair scores more in its run of so many.
-    pub fn best_ends(&self, pairs: &[Pair<'_>], run: usize) -> Vec<Option<End>> {
+    pub fn best_ends(&self, pairs: &[Pair<'_>], run: usize) -> Result<Vec<Option<End>>, Error> {
         self.solver().best_ends(pairs, run)
     }
 
@@ -155,16 +163,20 @@ struct Solver<'a> {
 }
 
 impl Solver<'_> {
-    fn ends(&self, pairs: &[Pair<'_>]) -> Vec<End> {
-        self.watch(pairs, &|_| Watch::best()).into_iter().map(Watch::into_best).collect()
+    fn ends(&self, pairs: &[Pair<'_>]) -> Result<Vec<End>, Error> {
+        Ok(self.watch(pairs, &|_| Watch::best())?.into_iter().map(Watch::into_best).collect())
     }
 
-    fn ends_reaching(&self, pairs: &[Pair<'_>], thresholds: &[i32]) -> Vec<Option<End>> {
-        let watches = self.watch(pairs, &|index| Watch::best_reaching(thresholds[index]));
-        watches.iter().map(Watch::found).collect()
+    fn ends_reaching(
+        &self,
+        pairs: &[Pair<'_>],
+        thresholds: &[i32],
+    ) -> Result<Vec<Option<End>>, Error> {
+        let watches = self.watch(pairs, &|index| Watch::best_reaching(thresholds[index]))?;
+        Ok(watches.iter().map(Watch::found).collect())
     }
 
-    fn best_ends(&self, pairs: &[Pair<'_>], run: usize) -> Vec<Option<End>> {
+    fn best_ends(&self, pairs: &[Pair<'_>], run: usize) -> Result<Vec<Option<End>>, Error> {
         let thresholds = pairs.chunks(run).flat_map(|pairs| {
             let reached = pairs.iter().filter_map(|pair| self.surely_reached(pair)).max();
             std::iter::repeat_n(reached.unwrap_or(i32::MIN), run)
@@ -172,8 +184,8 @@ impl Solver<'_> {
         self.ends_reaching(pairs, &thresholds.collect::<Vec<_>>())
     }
 
-    fn column_ends(&self, pairs: &[Pair<'_>], thresholds: &[i32]) -> Vec<Vec<End>> {
-        let watches = self.watch(pairs, &|index| Watch::columns(thresholds[index]));
-        watches.into_iter().map(Watch::into_columns).collect()
+    fn column_ends(&self, pairs: &[Pair<'_>], thresholds: &[i32]) -> Result<Vec<Vec<End>>, Error> {
+        let watches = self.watch(pairs, &|index| Watch::columns(thresholds[index]))?;
+        Ok(watches.into_iter().map(Watch::into_columns).collect())
     }
 }

@@ -84,7 +84,7 @@ impl Solver<'_> {
             let columns = whole.columns.start..checkpoints.slab(whole.columns.end).start;
             let earlier = Rectangle { rows: whole.rows.clone(), columns };
             let enter = &|side, letters| self.entering(walk.pair, region, side, letters);
-            self.fill(walk.pair, earlier, None, Some(&checkpoints), enter, &|_, _, _| {});
+            self.fill(walk.pair, earlier, None, Some(&checkpoints), enter, &|_, _, _| {})?;
             self.walk_slabs(walk, region, &checkpoints, steps)
         }
     }

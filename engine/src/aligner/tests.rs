@@ -126,8 +126,8 @@ pub(super) fn check(
     for solver in solvers(scoring, sizes, prune) {
         let case =
             format!("seed {seed}, {}, {:?}, {sizes:?}", solver.simd.name(), solver.pruning.prune);
-        assert_eq!(solver.ends(pairs), best, "{case}");
-        assert_eq!(solver.column_ends(&with_columns, &thresholds), columns, "{case}");
+        assert_eq!(solver.ends(pairs).unwrap(), best, "{case}");
+        assert_eq!(solver.column_ends(&with_columns, &thresholds).unwrap(), columns, "{case}");
         let scores: Vec<_> = best.iter().map(|end| end.score).collect();
         let thresholds_of_best: Vec<_> =
             scores.iter().map(|score| score + cases.pick(&[0, 0, 1])).collect();
@@ -136,7 +136,7 @@ pub(super) fn check(
             .zip(&thresholds_of_best)
             .map(|(&end, &least)| (end.score >= least).then_some(end));
         assert_eq!(
-            solver.ends_reaching(pairs, &thresholds_of_best),
+            solver.ends_reaching(pairs, &thresholds_of_best).unwrap(),
             Vec::from_iter(reaching),
             "{case}"
         );

@@ -14,7 +14,7 @@ use super::{
     rectangle::{Rectangle, Side},
     watch::Watch,
 };
-use crate::{aligner::alignment::Pair, lock};
+use crate::{Error, aligner::alignment::Pair, lock};
 
 /// Takes a border that leaves a rectangle, with the letters along it.
 pub(super) type Leave<'a> = &'a (dyn Fn(Side, Range<usize>, &Border) + Sync);
@@ -57,9 +57,9 @@ impl Grid {
         &self,
         shared: bool,
         enter: impl Fn(Side, Range<usize>) -> Border,
-        visit: impl Fn((usize, usize), &mut Border, &mut Border) + Sync,
+        visit: impl Fn((usize, usize), &mut Border, &mut Border) -> Result<(), Error> + Sync,
         leave: Leave<'_>,
-    ) {
+    ) -> Result<(), Error> {
         let (down, across) = (self.down(), self.across());
         let (mut tops, mut lefts) = (VecDeque::new(), VecDeque::new());
         for front in 0..down + across - 1 {
@@ -71,13 +71,13 @@ impl Grid {
             }
             let topmost = front.saturating_sub(across - 1);
             let visit = |(place, (top, left)): (usize, (&mut Border, &mut Border))| {
-                visit((topmost + place, front - topmost - place), top, left);
+                visit((topmost + place, front - topmost - place), top, left)
             };
             if shared && tops.len() > 1 {
                 let parts = tops.par_iter_mut().zip(&mut lefts);
-                parts.enumerate().with_max_len(1).for_each(visit);
+                parts.enumerate().with_max_len(1).try_for_each(visit)?;
             } else {
-                tops.iter_mut().zip(&mut lefts).enumerate().for_each(visit);
+                tops.iter_mut().zip(&mut lefts).enumerate().try_for_each(visit)?;
             }
             if let Some(bottom) = tops.pop_back_if(|_| front + 1 >= down) {
                 leave(Side::Row, self.part(0, front + 1 - down).columns, &bottom);
@@ -86,6 +86,7 @@ impl Grid {
                 leave(Side::Column, self.part(topmost, 0).rows, &right);
             }
         }
+        Ok(())
     }
 }
 
@@ -106,7 +107,7 @@ impl Solver<'_> {
         checkpoints: Option<&Checkpoints>,
         enter: &dyn Fn(Side, Range<usize>) -> Border,
         leave: Leave<'_>,
-    ) {
+    ) -> Result<(), Error> {
         let shared = self.sizes.worth_sharing(whole.cells());
         let (rows, columns) = (whole.rows.len(), whole.columns.len());
         // A strip runs on past an end that a lower one has yet to find. Scores that fit bytes leave
@@ -125,7 +126,7 @@ impl Solver<'_> {
         }
         let grid = Grid::new(whole, down, across);
         let visit = |(down, across), top: &mut Border, left: &mut Border| {
-            self.audience.stop_if_gone();
+            self.audience.check()?;
             let (mut part, mut wanted) = (grid.part(down, across), Wanted::BORDERS);
             let (above, before) = (part.rows.start, part.columns.start);
             if let Some(watch) = watch.map(lock) {
@@ -133,7 +134,7 @@ impl Solver<'_> {
                 part.columns.end = part.columns.end.min(watch.last_column());
             }
             if part.columns.is_empty() {
-                return;
+                return Ok(());
             }
             wanted.saving = checkpoints.map(|checkpoints| checkpoints.saving(&part));
             let filled = self.tile(pair, part.clone()).fill(self.simd, top, left, wanted);
@@ -143,8 +144,9 @@ impl Solver<'_> {
             if let Some(checkpoints) = checkpoints {
                 checkpoints.add(&part, filled.saved);
             }
+            Ok(())
         };
-        grid.sweep(shared, enter, visit, leave);
+        grid.sweep(shared, enter, visit, leave)
     }
 
     pub(super) fn tile<'a>(&'a self, pair: &Pair<'a>, part: Rectangle) -> Tile<'a> {

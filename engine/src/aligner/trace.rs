@@ -76,7 +76,7 @@ impl Solver<'_> {
         let is_wide = pair.edges.free_target_start && pair.target.len() > WIDE * pair.query.len();
         let is_tall = pair.edges.local
             && pair.query.len() > self.sizes.bundle_rows.max(WIDE * pair.target.len());
-        let (watch, checkpoints) = self.watch_alone(pair, watch, !is_wide && !is_tall);
+        let (watch, checkpoints) = self.watch_alone(pair, watch, !is_wide && !is_tall)?;
         let end = found(watch)?;
         match (self.try_ungapped(pair, end)?, checkpoints) {
             (Progress::Located(_), Some(checkpoints)) => {
@@ -168,7 +168,7 @@ impl Solver<'_> {
         if let Some(bound) = self.bound(&pair, &Watch::first(walk.score))
             && let sweep =
                 (Sweep { solver: self, pair: &pair, bound, watch: None, leave: &|_, _, _| {} })
-            && let (_, Some(checkpoints)) = sweep.run(true)
+            && let (_, Some(checkpoints)) = sweep.run(true)?
         {
             self.walk_slabs(&mut walk, &region, &checkpoints, steps)?;
         } else if region.whole.cells() > 0 {

@@ -31,8 +31,13 @@ fn substitution(scoring: &Scoring, pair: &Pair<'_>, i: usize, j: usize) -> i32 {
     if is_barred { IMPOSSIBLE } else { scoring.score(query, target) }
 }
 
-/// Shows `visit` each column of the matrix in turn, the border included.
-fn fill(scoring: &Scoring, pair: &Pair<'_>, mut visit: impl FnMut(usize, &[Cell])) {
+/// Shows `visit` each column of the matrix in turn, the border included, while its audience stays.
+fn fill(
+    audience: Audience<'_>,
+    scoring: &Scoring,
+    pair: &Pair<'_>,
+    mut visit: impl FnMut(usize, &[Cell]),
+) {
     let (first, extend) = (scoring.gap_open + scoring.gap_extend, scoring.gap_extend);
     let border = |free: bool, letters: usize| Cell {
         score: if free { 0 } else { -scoring.gap_cost(letters) as i32 },
@@ -45,7 +50,7 @@ fn fill(scoring: &Scoring, pair: &Pair<'_>, mut visit: impl FnMut(usize, &[Cell]
     let exact = (1..column.len()).find(|&i| are_exact(pair, i, i)).unwrap_or(column.len());
     column[exact..].iter_mut().for_each(|cell| cell.score = IMPOSSIBLE);
     visit(0, &column);
-    for j in 1..=pair.target.len() {
+    for j in (1..=pair.target.len()).take_while(|_| !audience.is_gone()) {
         let mut diagonal = column[0].score;
         column[0] = border(pair.edges.free_target_start, j);
         for i in 1..=pair.query.len() {
@@ -77,8 +82,20 @@ fn column_end(pair: &Pair<'_>, j: usize, column: &[Cell]) -> Option<End> {
 }
 
 /// Shows `visit` the best end in each column that has one.
-pub(crate) fn column_ends(scoring: &Scoring, pair: &Pair<'_>, mut visit: impl FnMut(End)) {
-    fill(scoring, pair, |j, column| column_end(pair, j, column).into_iter().for_each(&mut visit));
+pub(crate) fn column_ends(scoring: &Scoring, pair: &Pair<'_>, visit: impl FnMut(End)) {
+    column_ends_for(Audience::default(), scoring, pair, visit);
+}
+
+/// The same, but it ends early once its audience is gone.
+pub(crate) fn column_ends_for(
+    audience: Audience<'_>,
+    scoring: &Scoring,
+    pair: &Pair<'_>,
+    mut visit: impl FnMut(End),
+) {
+    fill(audience, scoring, pair, |j, column| {
+        column_end(pair, j, column).into_iter().for_each(&mut visit)
+    });
 }
 
 /// The best end; the smallest target end wins a tie, then the smallest query end.
@@ -86,11 +103,10 @@ pub(crate) fn end(scoring: &Scoring, pair: &Pair<'_>) -> End {
     end_for(Audience::default(), scoring, pair)
 }
 
-/// The same, but it gives up once its audience is gone.
+/// The same, but it ends early once its audience is gone.
 pub(crate) fn end_for(audience: Audience<'_>, scoring: &Scoring, pair: &Pair<'_>) -> End {
     let mut best = End { score: IMPOSSIBLE, query_end: 0, target_end: 0 };
-    fill(scoring, pair, |j, column| {
-        audience.stop_if_gone();
+    fill(audience, scoring, pair, |j, column| {
         best = column_end(pair, j, column).filter(|end| end.score > best.score).unwrap_or(best);
     });
     best
@@ -101,7 +117,7 @@ pub(crate) fn end_for(audience: Audience<'_>, scoring: &Scoring, pair: &Pair<'_>
 pub(crate) fn trace(scoring: &Scoring, pair: &Pair<'_>, end: End) -> Alignment {
     let first = scoring.gap_open + scoring.gap_extend;
     let mut columns = Vec::new();
-    fill(scoring, pair, |_, column| columns.push(column.to_vec()));
+    fill(Audience::default(), scoring, pair, |_, column| columns.push(column.to_vec()));
 
     let mut path = Alignment::ending_at(end);
     let mut gap = None;

@@ -16,6 +16,7 @@ use crate::{
     device::{Device, DeviceInfo, Scored, cpu::Cpu, cuda::discover},
     lock,
     params::scoring::Scoring,
+    schedule::control::Audience,
 };
 
 struct Gpu {
@@ -26,7 +27,7 @@ struct Gpu {
     load: AtomicUsize,
 }
 
-/// Counts as a call under way until it is dropped, as when cancelled work unwinds.
+/// Counts as a call under way until it is dropped.
 struct Busy<'a>(&'a Gpu);
 
 impl<'a> Busy<'a> {
@@ -157,13 +158,20 @@ impl Fleet {
     }
 
     /// Does the work on the least busy GPU. If that fails it is retired, and the CPU takes over.
+    /// Once the audience is gone, a device may give anything: that is neither a result nor a fault.
     pub fn run<T>(
         &self,
         scoring: &Scoring,
         mode: Mode,
         usage: &Usage,
+        audience: Audience<'_>,
         work: impl Fn(&dyn Device) -> Result<Scored<T>, String>,
     ) -> Result<Vec<T>, Error> {
+        let work = |device| {
+            audience.check()?;
+            let outcome = work(device);
+            audience.check().map(|()| outcome)
+        };
         let able =
             self.working().filter(|gpu| gpu.device.accepts(scoring, mode, self.kernel).is_ok());
         let mut able: Vec<&Gpu> = able.collect();
@@ -171,7 +179,7 @@ impl Fleet {
         able.rotate_left(turn);
         if let Some(gpu) = able.into_iter().min_by_key(|gpu| gpu.load.load(Relaxed)) {
             let _busy = Busy::with(gpu);
-            match work(&*gpu.device) {
+            match work(&*gpu.device)? {
                 Ok(scored) => return Ok(usage.note(&gpu.name, scored)),
                 Err(fault) => self.retire(gpu, fault)?,
             }
@@ -179,7 +187,7 @@ impl Fleet {
         if !self.may_use_cpu {
             return Err(Error::Device(self.faults().join("; ")));
         }
-        Ok(usage.note("cpu", work(&self.cpu).map_err(Error::Internal)?))
+        Ok(usage.note("cpu", work(&self.cpu)?.map_err(Error::Internal)?))
     }
 
     /// An error if the CPU may not take over.

@@ -30,7 +30,7 @@ pub(crate) fn score_pairs(
     audience: Audience<'_>,
 ) -> Vec<i32> {
     let &Scoring { ref table, gap_open, gap_extend, .. } = scoring;
-    let interrupt = &|| audience.stop_if_gone();
+    let interrupt = &|| audience.is_gone();
     let score = |&Pair { query, target, .. }: &Pair<'_>| {
         Job { table, gap_open, gap_extend, query, target, interrupt }.score(simd, variant)
     };

@@ -1,5 +1,4 @@
 use std::{
-    panic::resume_unwind,
     sync::{
         Arc,
         atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed},
@@ -102,17 +101,23 @@ impl Control {
 pub(crate) struct Audience<'a>(pub &'a [Control]);
 
 impl Audience<'_> {
-    /// Gives up the work if all its runs are cancelled, as one long pair can take hours, or if it
-    /// has outrun its pool. It unwinds to [`crate::schedule::pipeline::guarded`], so that the
-    /// scorers need no way to fail.
-    pub fn stop_if_gone(self) {
-        let Some(first) = self.0.first() else { return };
+    /// Fails if all the runs are cancelled, as one long pair can take hours, or if the work has
+    /// outrun its pool. Once it has failed, it always does.
+    pub fn check(self) -> Result<(), Error> {
+        let Some(first) = self.0.first() else { return Ok(()) };
         if self.0.iter().all(|run| run.check().is_err()) {
-            resume_unwind(Box::new(Error::Cancelled));
+            return Err(Error::Cancelled);
         }
         if first.deadline.is_some_and(|deadline| Instant::now() > deadline) {
-            resume_unwind(Box::new(Error::Outran));
+            return Err(Error::Outran);
         }
+        Ok(())
+    }
+
+    /// For a loop that has no way to fail. It may end early, with wrong results, if its caller
+    /// calls [`check`](Self::check) before it uses them.
+    pub fn is_gone(self) -> bool {
+        self.check().is_err()
     }
 
     /// The first run answers for a shared round's memory. If it is refused, each is tried alone.

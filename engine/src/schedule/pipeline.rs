@@ -47,15 +47,14 @@ impl<T> Ticket<T> {
     }
 }
 
-/// Turns a panic into an error. Work that was given up unwinds with its own.
+/// Turns a panic into an error.
 pub(crate) fn guarded<T>(work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
     let message = |panic: Box<dyn Any + Send>| match panic.downcast::<String>() {
         Ok(message) => *message,
         Err(panic) => panic.downcast_ref::<&str>().map_or("a panic", |message| message).to_owned(),
     };
-    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
-        Err(panic.downcast().map_or_else(|panic| Error::Internal(message(panic)), |error| *error))
-    })
+    catch_unwind(AssertUnwindSafe(work))
+        .unwrap_or_else(|panic| Err(Error::Internal(message(panic))))
 }
 
 /// Draws tickets, which reads the input and starts its work, and collects their results in order.

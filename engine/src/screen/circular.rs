@@ -47,12 +47,15 @@ pub(super) fn unroll(round: &Round<'_>, span: usize) -> (Vec<u8>, Vec<u8>, Vec<P
 }
 
 /// Gives a pair its true best score where its candidates may owe theirs to a second lap.
-pub(super) fn limit_to_one_lap(round: &Round<'_>, candidates: &mut Vec<Candidate>) {
+pub(super) fn limit_to_one_lap(
+    round: &Round<'_>,
+    candidates: &mut Vec<Candidate>,
+) -> Result<(), Error> {
     let may_lap = |one: &Candidate| {
         Some(round.sought.span(one.query(), one.score) as u64) > round.part(one).target_len
     };
     if !candidates.iter().any(may_lap) {
-        return;
+        return Ok(());
     }
     candidates.sort_unstable_by_key(|one| (one.part, one.query, one.rank()));
     let pairs = candidates.par_chunk_by(|a, b| (a.part, a.query) == (b.part, b.query));
@@ -73,6 +76,7 @@ pub(super) fn limit_to_one_lap(round: &Round<'_>, candidates: &mut Vec<Candidate
         round.rules.strands.iter().map(whole).collect()
     };
     *candidates = pairs.flat_map_iter(limit).collect();
+    round.audience.check()
 }
 
 /// The kept sites in the candidates' windows, for `all_hits` and `overlapping`.
@@ -89,6 +93,7 @@ pub(super) fn every_site(
             true => circle.overlapping(columns)?,
             false => circle.apart(columns)?,
         };
+        round.audience.check()?;
         sites.retain(|site| round.keeps(site, round.part(&pair[0])));
         Ok(sites)
     });
@@ -159,13 +164,17 @@ impl<'a> Circle<'a> {
     }
 
     /// For each run, the best alignment that ends in each column, from the first column's reach on.
+    /// There are none once the audience is gone, so whoever uses a circle checks that afterwards.
     fn marks(&self, runs: &[(Reading, Range<usize>)]) -> Vec<Vec<End>> {
-        self.round.audience.stop_if_gone();
+        if self.round.audience.is_gone() {
+            return Vec::new();
+        }
         let start = |columns: &Range<usize>| self.reach(columns.start, self.threshold);
         let windows =
             runs.iter().map(|(strand, run)| self.window(*strand, start(run)..run.end - 1));
         let pairs: Vec<_> = windows.map(|window| self.round.pair(&window)).collect();
-        let mut marks = self.round.scorer().column_ends(&pairs, &vec![self.threshold; runs.len()]);
+        let marks = self.round.scorer().column_ends(&pairs, &vec![self.threshold; runs.len()]);
+        let mut marks = marks.unwrap_or_default();
         for (marks, (_, columns)) in marks.iter_mut().zip(runs) {
             let start = start(columns);
             marks.iter_mut().for_each(|mark| mark.target_end += start);

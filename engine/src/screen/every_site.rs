@@ -35,14 +35,14 @@ pub(super) fn every_site(
         candidates.iter().map(|one| (round.pair(one), threshold(one.query()))).unzip();
     let (mut ends, mut marked) = (Vec::with_capacity(pairs.len()), round.audience.holding());
     while let rest @ [_, ..] = &pairs[ends.len()..] {
-        round.audience.stop_if_gone();
+        round.audience.check()?;
         let mut columns = 0;
         let count = rest.iter().take_while(|pair| {
             columns += pair.target.len();
             columns - pair.target.len() < MOST_MARKED
         });
         let taken = ends.len()..ends.len() + count.count();
-        let new = round.scorer().column_ends(&pairs[taken.clone()], &thresholds[taken]);
+        let new = round.scorer().column_ends(&pairs[taken.clone()], &thresholds[taken])?;
         marked.add(MARK_BYTES * new.iter().map(Vec::len).sum::<usize>())?;
         ends.extend(new);
     }
@@ -81,7 +81,7 @@ fn overlapping(
         if owners.is_empty() {
             break;
         }
-        round.audience.stop_if_gone();
+        round.audience.check()?;
         let pairs: Vec<_> = owners.iter().map(|owner| round.pair(owner)).collect();
         let paths = round.scorer().trace(&pairs, &ends)?;
         let mut traced: Vec<_> = owners.into_iter().zip(ends).zip(paths).collect();

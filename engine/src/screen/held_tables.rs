@@ -91,8 +91,7 @@ impl HeldTables {
         (outlook, targets): (Outlook, Targets<'_>),
     ) -> Option<Arc<Tables>> {
         let tables = |Planned { letters, plans }: &Planned| {
-            let build =
-                |_: &_| Ok::<_, Infallible>(Tables::new(sieve, probes(), plans, *letters as f64));
+            let build = |_: &_| Tables::new(sieve, probes(), plans, *letters as f64);
             (!plans.is_empty())
                 .then(|| set.forms.get((params.clone(), plans.clone()), build).ok())?
         };

@@ -141,7 +141,7 @@ impl Picker {
                 settled = settled.min(end);
                 continue;
             }
-            quarry.scorer.aligner.audience.stop_if_gone();
+            quarry.scorer.aligner.audience.check()?;
             let wall = self.taken.range(..end).next_back().map_or(self.wall, |(&wall, _)| wall);
             let reach = end.saturating_sub(span).max(self.start);
             if wall > reach.max(mark.wall) {
@@ -175,7 +175,7 @@ impl Picker {
         let probes = quarry.scorer.sought.queries.probes(quarry.scorer.rules, quarry.query);
         let strands: Vec<_> = probes.map(|(strand, _)| strand).collect();
         let pairs: Vec<_> = strands.iter().map(|&strand| quarry.pair(strand, &target)).collect();
-        let ends = quarry.scorer.column_ends(&pairs, &vec![quarry.threshold; pairs.len()]);
+        let ends = quarry.scorer.column_ends(&pairs, &vec![quarry.threshold; pairs.len()])?;
         let marks = ends.into_iter().zip(strands).flat_map(|(ends, strand)| {
             ends.into_iter().map(move |end| Mark { wall, ..Mark::new(end, strand, wall) })
         });

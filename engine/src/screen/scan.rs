@@ -98,7 +98,9 @@ pub(super) fn scan(
             pruning: Pruning { prune: round.fleet.prune, usage: Some(&pruned) },
         };
         let passes =
-            round.fleet.run(scoring, rules.mode, &round.usage, |device| device.scan(&scan))?;
+            round.fleet.run(scoring, rules.mode, &round.usage, round.audience, |device| {
+                device.scan(&scan)
+            })?;
         // The overlaps of windows are not counted.
         let in_windows: usize = windows.iter().map(|window| window.len()).sum();
         round.usage.add(&pruned.share(scope.letters as u64, in_windows as u64));

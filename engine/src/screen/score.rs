@@ -12,25 +12,26 @@ pub(super) fn score(round: &Round<'_>, candidates: &mut Vec<Candidate>) -> Resul
     if round.fleet.working_gpus() > 0 {
         score_on_a_gpu(round, candidates)?;
     }
-    score_on_the_cpu(round, candidates);
+    score_on_the_cpu(round, candidates)?;
     if round.rules.params.circular {
-        limit_to_one_lap(round, candidates);
+        limit_to_one_lap(round, candidates)?;
     }
     Ok(())
 }
 
-fn score_on_the_cpu(round: &Round<'_>, candidates: &mut Vec<Candidate>) {
+fn score_on_the_cpu(round: &Round<'_>, candidates: &mut Vec<Candidate>) -> Result<(), Error> {
     let unscored = candidates.iter().filter(|candidate| !candidate.is_scored);
     let pairs: Vec<_> = unscored.map(|candidate| round.pair(candidate)).collect();
     if pairs.is_empty() {
-        return;
+        return Ok(());
     }
-    let mut ends = round.scorer().ends(&pairs).into_iter();
+    let mut ends = round.scorer().ends(&pairs)?.into_iter();
     candidates.retain_mut(|candidate| {
         let Some(end) = (!candidate.is_scored).then(|| ends.next()).flatten() else { return true };
         candidate.end = end.query_end.try_into().ok().zip(end.target_end.try_into().ok());
         candidate.take_score(end.score)
     });
+    Ok(())
 }
 
 /// A GPU gives no end cell, so the CPU fills a hit's window again: it gains only on many cells.
@@ -55,7 +56,7 @@ fn score_on_a_gpu(round: &Round<'_>, candidates: &mut Vec<Candidate>) -> Result<
             round.scorer().aligner.pruning,
         )
     };
-    let mut scores = fleet.run(scoring, mode, &round.usage, score)?.into_iter();
+    let mut scores = fleet.run(scoring, mode, &round.usage, round.audience, score)?.into_iter();
     candidates.retain_mut(|candidate| match suits(candidate).and_then(|_| scores.next()) {
         Some(score) => candidate.take_score(score + round.sought.bonus(candidate.query())),
         None => true,

@@ -59,42 +59,50 @@ impl<'a> Scorer<'a> {
         self.rules.bonus(pair.query.len())
     }
 
-    pub fn ends(&self, pairs: &[Pair<'_>]) -> Vec<End> {
+    pub fn ends(&self, pairs: &[Pair<'_>]) -> Result<Vec<End>, Error> {
         let mut ends = if self.has_exact() {
             let best = |ends: Vec<End>| ends.into_iter().rev().max_by_key(|end| end.score);
-            let end = |pair| best(self.plain_ends(pair, 0..pair.target.len() + 1, i32::MIN));
-            pairs.par_iter().filter_map(end).collect()
+            let end = |pair| self.plain_ends(pair, 0..usize::MAX, i32::MIN).map(best).transpose();
+            pairs.par_iter().filter_map(end).collect::<Result<_, _>>()?
         } else {
-            self.aligner.ends(pairs)
+            self.aligner.ends(pairs)?
         };
         ends.iter_mut().zip(pairs).for_each(|(end, pair)| end.score += self.bonus(pair));
-        ends
+        Ok(ends)
     }
 
-    pub fn column_ends(&self, pairs: &[Pair<'_>], thresholds: &[i32]) -> Vec<Vec<End>> {
+    pub fn column_ends(
+        &self,
+        pairs: &[Pair<'_>],
+        thresholds: &[i32],
+    ) -> Result<Vec<Vec<End>>, Error> {
         let lowered = thresholds.iter().zip(pairs).map(|(least, pair)| least - self.bonus(pair));
         let thresholds: Vec<i32> = lowered.collect();
         let mut ends: Vec<Vec<End>> = if self.has_exact() {
             let ends = |(pair, &least)| self.plain_ends(pair, 1..usize::MAX, least);
-            pairs.par_iter().zip(&thresholds).map(ends).collect()
+            pairs.par_iter().zip(&thresholds).map(ends).collect::<Result<_, _>>()?
         } else {
-            self.aligner.column_ends(pairs, &thresholds)
+            self.aligner.column_ends(pairs, &thresholds)?
         };
         for (ends, pair) in ends.iter_mut().zip(pairs).filter(|_| self.rules.edits.is_some()) {
             ends.iter_mut().for_each(|end| end.score += self.bonus(pair));
         }
-        ends
+        Ok(ends)
     }
 
-    fn plain_ends(&self, pair: &Pair<'_>, columns: Range<usize>, threshold: i32) -> Vec<End> {
-        let mut ends = Vec::new();
-        reference::column_ends(self.aligner.scoring, pair, |end| {
-            self.aligner.audience.stop_if_gone();
+    fn plain_ends(
+        &self,
+        pair: &Pair<'_>,
+        columns: Range<usize>,
+        threshold: i32,
+    ) -> Result<Vec<End>, Error> {
+        let (mut ends, Aligner { scoring, audience, .. }) = (Vec::new(), self.aligner);
+        reference::column_ends_for(audience, scoring, pair, |end| {
             ends.extend(
                 (columns.contains(&end.target_end) && end.score >= threshold).then_some(end),
             );
         });
-        ends
+        audience.check().map(|()| ends)
     }
 
     /// The path to each given end. Its score is the kernels'.
@@ -106,7 +114,7 @@ impl<'a> Scorer<'a> {
         }
         let scoring = self.aligner.scoring;
         let trace = |(pair, end): (&Pair<'_>, End)| {
-            self.aligner.audience.stop_if_gone();
+            self.aligner.audience.check()?;
             let span = scoring.span(pair.query, end.score);
             let skipped = if self.rules.mode == Mode::Global {
                 0
@@ -116,9 +124,9 @@ impl<'a> Scorer<'a> {
             let crop = Pair { target: &pair.target[skipped..end.target_end], ..*pair };
             let path =
                 reference::trace(scoring, &crop, End { target_end: crop.target.len(), ..end });
-            Alignment { end, target_start: skipped + path.target_start, ..path }
+            Ok(Alignment { end, target_start: skipped + path.target_start, ..path })
         };
-        Ok(pairs.par_iter().zip(ends).map(trace).collect())
+        pairs.par_iter().zip(ends).map(trace).collect()
     }
 
     /// The path to each pair's best end, which must have the given score. If that is `trusted`, the
@@ -130,7 +138,7 @@ impl<'a> Scorer<'a> {
         trusted: bool,
     ) -> Result<Vec<Alignment>, Error> {
         if self.has_exact() {
-            return self.trace(pairs, &self.ends(pairs));
+            return self.trace(pairs, &self.ends(pairs)?);
         }
         let lowered = scores.iter().zip(pairs).map(|(score, pair)| score - self.bonus(pair));
         let scores: Vec<i32> = lowered.collect();

@@ -158,7 +158,7 @@ impl<'a> Sifter<'a> {
         if plans.is_empty() {
             return Ok(None);
         }
-        let tables = Tables::new(sieve, probes, &plans, letters);
+        let tables = Tables::new(sieve, probes, &plans, letters)?;
         let _memory = self.round.audience.holding().and(tables.size())?;
         self.spend(0, tables.building_price());
         Ok(Some(self.take(tables.sift(sieve, targets), scope, |place| asks[place])))
@@ -234,7 +234,7 @@ impl<'a> Sifter<'a> {
         {
             return None;
         }
-        let build = |_: &_| Ok::<_, Infallible>(WordIndex::new(sieve, spelling, resident.codes));
+        let build = |_: &_| WordIndex::new(sieve, spelling, resident.codes);
         resident.forms.get((resident.key(), spelling), build).ok()
     }
 

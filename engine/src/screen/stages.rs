@@ -76,7 +76,7 @@ impl<'a> Stages<'a> {
     /// Takes one list from its candidates to its sites.
     pub fn settle(&mut self, mut candidates: Vec<Candidate>) -> Result<(), Error> {
         let round = self.round;
-        round.audience.stop_if_gone();
+        round.audience.check()?;
         // A device's passes and the aligner's pairs take about as much again.
         let _list = round.audience.holding().and(2 * size_of_val(&candidates[..]))?;
         round.drop_unpaired(&mut candidates);

@@ -127,7 +127,7 @@ fn best_sites(
     sites.reserve(candidates.len());
     let mut traced = round.audience.holding();
     for candidates in candidates.chunks(MOST_TRACED) {
-        round.audience.stop_if_gone();
+        round.audience.check()?;
         let paths = candidates.iter().zip(align(round, candidates)?);
         sites.extend(paths.map(|(one, path)| round.site(one, one.score, Some(&path))));
         traced.add(sites[sites.len() - candidates.len()..].iter().map(Site::bytes).sum())?;

@@ -143,7 +143,10 @@ impl<'a> Checker<'a> {
     fn run(&mut self, queue: usize) {
         let (sieve, Queue { rows, slack, trials, seeds, .. }) =
             (self.sieve, &mut self.queues[queue]);
-        sieve.audience.stop_if_gone();
+        if sieve.audience.is_gone() {
+            seeds.clear();
+            return trials.clear();
+        }
         let (losses, codes, earlier) =
             (&sieve.letters.losses, self.targets.codes, self.passed.len());
         let mut left = Vec::with_capacity(trials.len());
@@ -165,12 +168,17 @@ impl<'a> Checker<'a> {
     }
 
     /// Merges the passed seeds' windows, and refuses the queries that have more than a scan costs.
+    /// Once the audience is gone, seeds may have been left out, so it refuses them all.
     pub fn finish(
         mut self,
         mut refused: Vec<u32>,
         is_by_identity: impl Fn(usize) -> bool,
     ) -> Sifted {
         self.flush();
+        if self.sieve.audience.is_gone() {
+            let refused = (0..self.probes.queries() as u32).collect();
+            return Sifted { refused, ..Sifted::default() };
+        }
         let (prices, probes, targets) = (self.sieve.prices, self.probes, self.targets);
         let window = |(seed, _): &(Seed, i32)| {
             let (part, query) = (targets.part_at(seed.code)?, probes.query(seed.probe));

@@ -5,7 +5,7 @@ use std::ops::Range;
 use swsieve_kernels::cpu::words::{CHUNK, Speller, Spelling, prefetch};
 
 use super::{Sieve, large::zeros, pieces::Word};
-use crate::{device::CodesKey, forms::Form};
+use crate::{Error, device::CodesKey, forms::Form};
 
 /// So many places can be read from any one on, so that short lists are copied without a branch.
 pub(super) const OVERREAD: usize = 8;
@@ -44,20 +44,21 @@ impl Sieve<'_> {
 }
 
 impl WordIndex {
-    pub fn new(sieve: &Sieve<'_>, spelling: Spelling, codes: &[u8]) -> Self {
+    pub fn new(sieve: &Sieve<'_>, spelling: Spelling, codes: &[u8]) -> Result<Self, Error> {
         let bits = spelling.bits * spelling.letters as u32;
         let low_bits = bits.saturating_sub(PILE_BITS);
         let mut speller = Speller::new(sieve.simd, spelling);
         let mut each_chunk = |visit: &mut dyn FnMut(u32, &[u32])| {
             for start in (0..codes.len()).step_by(CHUNK) {
-                sieve.audience.stop_if_gone();
+                sieve.audience.check()?;
                 visit(start as u32, speller.spell(&codes[start..], CHUNK.min(codes.len() - start)));
             }
+            Ok::<_, Error>(())
         };
         let mut piles = vec![0u32; (1 << (bits - low_bits)) + 1];
         each_chunk(&mut |_, words| {
             words.iter().for_each(|word| piles[(word >> low_bits) as usize + 1] += 1)
-        });
+        })?;
         (1..piles.len()).for_each(|pile| piles[pile] += piles[pile - 1]);
 
         // The rest of each word waits beside its place, which spares a read of the codes at random.
@@ -70,14 +71,14 @@ impl WordIndex {
                     (place, (word >> (low_bits - kept_bits)) as u16);
                 *next += 1;
             }
-        });
+        })?;
 
         let mut starts = zeros::<u32>((1 << bits) + 1);
         let (mut dealt, mask) = (Vec::new(), (1 << low_bits) - 1);
         // In a large index, the last letters of a word do not fit there.
         let missing = (low_bits - kept_bits).div_ceil(spelling.bits) as usize;
         for (pile, bounds) in piles.windows(2).enumerate() {
-            sieve.audience.stop_if_gone();
+            sieve.audience.check()?;
             let own = bounds[0] as usize..bounds[1] as usize;
             dealt.clear();
             dealt.extend(own.clone().map(|at| {
@@ -109,7 +110,7 @@ impl WordIndex {
             }
         }
         starts[1 << bits] = codes.len() as u32;
-        Self { spelling, starts, places }
+        Ok(Self { spelling, starts, places })
     }
 
     /// The letters of its words.

@@ -97,6 +97,9 @@ impl WordIndex {
                 lookup.refused.push(query as u32);
             }
             if lookup.words.len() >= GROUP_WORDS || query + 1 == probes.queries() {
+                if sieve.audience.is_gone() {
+                    break;
+                }
                 lookup.look_up();
             }
         }
@@ -151,7 +154,6 @@ impl Lookup<'_> {
     }
 
     fn look_up(&mut self) {
-        self.sieve.audience.stop_if_gone();
         self.index.find(&self.words, &mut self.lists);
         for at in 0..self.waiting.len() {
             let Waiting { probe, ref words, least, slack } = self.waiting[at];

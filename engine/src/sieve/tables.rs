@@ -10,7 +10,7 @@ use super::{
     grams::Basis,
     table::{Origin, Table, TableBuilder},
 };
-use crate::lock;
+use crate::{Error, lock};
 
 /// On repeats, a sifting gives up once it has taken this share of a scan of all its letters,
 const PATIENCE: f64 = 0.02;
@@ -40,7 +40,12 @@ struct Service {
 
 impl Tables {
     /// For so many target letters.
-    pub fn new(sieve: &Sieve<'_>, probes: Probes, plans: &[TablePlan], letters: f64) -> Self {
+    pub fn new(
+        sieve: &Sieve<'_>,
+        probes: Probes,
+        plans: &[TablePlan],
+        letters: f64,
+    ) -> Result<Self, Error> {
         let mut service = vec![None; probes.queries()];
         let mut strands = vec![Vec::new(); probes.strands];
         let share = sieve.prices.most_entries / (probes.queries() * probes.strands).max(1);
@@ -49,7 +54,7 @@ impl Tables {
             for (query, service) in service.iter_mut().enumerate() {
                 let shape = probes.shape(query);
                 let Some(&method) = plan.methods.get(&shape) else { continue };
-                sieve.audience.stop_if_gone();
+                sieve.audience.check()?;
                 // Wildcards multiply a probe's words beyond the plan's estimate.
                 let scan = sieve.prices.scan(shape.len as usize, letters);
                 let worth = if sieve.prices.is_forced {
@@ -73,16 +78,16 @@ impl Tables {
                 }
                 *service = Some(Service { basis: method.basis(), least: least as u32 });
             }
-            builder.finish()
+            Ok(builder.finish())
         };
-        let tables = plans.iter().map(table).collect();
+        let tables = plans.iter().map(table).collect::<Result<_, Error>>()?;
         let (served, unserved): (Vec<u32>, _) =
             (0..service.len() as u32).partition(|&query| service[query as usize].is_some());
         let letters = served
             .iter()
             .map(|&query| probes.strands * probes.shape(query as usize).len as usize)
             .sum();
-        Self { probes, tables, service, unserved, letters, spent: Mutex::default() }
+        Ok(Self { probes, tables, service, unserved, letters, spent: Mutex::default() })
     }
 
     /// The memory that they hold.
@@ -116,7 +121,7 @@ impl Tables {
         let mut read = 0;
         for table in &self.tables {
             let mut reader = table.reader(sieve.simd);
-            for places in chunks(targets.parts) {
+            for places in chunks(targets.parts).take_while(|_| !sieve.audience.is_gone()) {
                 read += places.len();
                 checker.nanoseconds += places.len() as f64 * Prices::LETTER;
                 let price = checker.nanoseconds + grams.len() as f64 * Prices::SORT;

@@ -219,14 +219,15 @@ fn sift(seeds: Range<u64>, simd: Simd, fault: Option<Fault>) -> Result<Tally, St
             (shape, method)
         });
         let plan = TablePlan { letters: word, methods: methods.collect() };
-        let by_table =
-            Tables::new(&sieve, probes(), std::slice::from_ref(&plan), 1e6).sift(&sieve, targets);
+        let by_table = Tables::new(&sieve, probes(), std::slice::from_ref(&plan), 1e6)
+            .unwrap()
+            .sift(&sieve, targets);
         let spelling = sieve
             .letters
             .spelling((word + cases.pick(&[0, 0, 1])).min(18 / sieve.letters.bits as usize));
         let mut siftings = vec![by_table];
         if spelling.letters >= word {
-            let index = WordIndex::new(&sieve, spelling, &case.codes);
+            let index = WordIndex::new(&sieve, spelling, &case.codes).unwrap();
             siftings.push(index.sift(
                 &sieve,
                 &all,

@@ -9,5 +9,6 @@ pub mod simd;
 pub mod sweep;
 pub mod words;
 
-/// Called every few milliseconds of long work, which it can end by unwinding.
-pub type Interrupt<'a> = &'a (dyn Fn() + Sync);
+/// Asked every few milliseconds of long work whether to end it, with results that mean nothing.
+/// Once it has said so, it must always.
+pub type Interrupt<'a> = &'a (dyn Fn() -> bool + Sync);

@@ -91,8 +91,8 @@ impl Job<'_> {
         let strips = (0..self.query.len()).step_by(K).map(|top| {
             let mut element = Element::<i32, K, E, AHEAD>::new(self.costs(|cost| cost));
             for (step, carry) in carries.iter_mut().enumerate() {
-                if step % UNINTERRUPTED_STEPS == 0 {
-                    (self.interrupt)();
+                if step % UNINTERRUPTED_STEPS == 0 && (self.interrupt)() {
+                    break;
                 }
                 let score = |row: usize, column: usize| {
                     let letter = self.target.get(step * K + column);
@@ -126,7 +126,9 @@ impl Job<'_> {
                     for start in (0..steps).step_by(CHUNK) {
                         if start % UNINTERRUPTED_STEPS == 0 {
                             cold_path();
-                            (self.interrupt)();
+                            if (self.interrupt)() {
+                                break;
+                            }
                         }
                         let blocks = scores.blocks(self.target, start);
                         for (step, block) in (start..steps).zip(blocks) {

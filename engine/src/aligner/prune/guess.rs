@@ -166,7 +166,8 @@ impl Solver<'_> {
         });
         let pairs: Vec<_> = poor.iter().map(|&index| stretches[index]).collect();
         self.pruning.fill(pairs.iter().map(cells).sum());
-        let ends = Solver { pruning: Pruning::OFF, ..*self }.ends(&pairs);
+        // If that is given up, the scores with one gap are still those of real paths.
+        let ends = Solver { pruning: Pruning::OFF, ..*self }.ends(&pairs).unwrap_or_default();
         poor.iter().zip(ends).for_each(|(&index, end)| scores[index] = end.score.into());
         scores
     }

@@ -61,8 +61,8 @@ impl Solver<'_> {
         Some(Segments { pairs, matches })
     }
 
-    pub(in crate::aligner) fn score_segments(&self, segments: &Segments<'_>) -> i32 {
-        self.joined_score(segments, self.uncutting().ends(&segments.pairs).into_iter())
+    pub(in crate::aligner) fn score_segments(&self, segments: &Segments<'_>) -> Result<i32, Error> {
+        Ok(self.joined_score(segments, self.uncutting().ends(&segments.pairs)?.into_iter()))
     }
 
     pub(in crate::aligner) fn align_segments(

@@ -13,6 +13,7 @@ use swsieve_kernels::cpu::pairs::{
 
 use super::Bound;
 use crate::{
+    Error,
     aligner::{
         Solver,
         alignment::Pair,
@@ -52,7 +53,7 @@ pub(in crate::aligner) struct Sweep<'a> {
 
 impl Sweep<'_> {
     /// Gives the number of cells that it filled, and checkpoints if it `saves` them.
-    pub fn run(mut self, saves: bool) -> (usize, Option<Checkpoints>) {
+    pub fn run(mut self, saves: bool) -> Result<(usize, Option<Checkpoints>), Error> {
         let (grid, sizes) = (self.grid(), &self.solver.sizes);
         let mut checkpoints = saves.then(|| Checkpoints::sparse(&grid.whole, grid.width, sizes));
         let (down, across, mut filled) = (grid.down(), grid.across(), 0);
@@ -77,16 +78,17 @@ impl Sweep<'_> {
             }
 
             let visit = |(strip, borders): (usize, Borders)| {
-                (strip, self.visit(grid.part(strip, wave - strip), borders))
+                self.solver.audience.check()?;
+                Ok((strip, self.visit(grid.part(strip, wave - strip), borders)))
             };
             let tiles = std::mem::take(&mut front);
-            let visited: Vec<_> =
+            let visited: Result<Vec<_>, Error> =
                 if tiles.len() > 1 && sizes.worth_sharing(grid.height * grid.width * tiles.len()) {
                     tiles.into_par_iter().with_max_len(1).map(visit).collect()
                 } else {
                     tiles.into_iter().map(visit).collect()
                 };
-            for (strip, (Borders { row, column }, cells)) in visited {
+            for (strip, (Borders { row, column }, cells)) in visited? {
                 filled += cells;
                 if let (Some(checkpoints), Some(run)) = (&mut checkpoints, &column) {
                     let column = (wave - strip + 1) * grid.width;
@@ -101,7 +103,7 @@ impl Sweep<'_> {
                 front.retain(|&(strip, _)| (wave + 1 - strip) * grid.width < watch.last_column());
             }
         }
-        (filled, checkpoints)
+        Ok((filled, checkpoints))
     }
 
     /// A tile computes a triangle of dead cells for its width, and sets out anew for its height.
@@ -120,7 +122,6 @@ impl Sweep<'_> {
         tile: Rectangle,
         Borders { row: top, column: left }: Borders,
     ) -> (Borders, usize) {
-        self.solver.audience.stop_if_gone();
         let (columns, sizes) = (tile.columns, &self.solver.sizes);
         let (first, mut top) = match (top, &left) {
             (Some(top), _) => (tile.rows.start, top),

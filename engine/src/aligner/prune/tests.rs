@@ -94,7 +94,7 @@ fn segments_join_into_the_path_of_the_whole_matrix() {
         let solver = solver(&scoring, Prune::On, None);
         let Some(segments) = solver.segments(&pair) else { continue };
         let path = reference::trace(&scoring, &pair, reference::end(&scoring, &pair));
-        assert_eq!(solver.score_segments(&segments), path.end.score, "seed {seed}");
+        assert_eq!(solver.score_segments(&segments).unwrap(), path.end.score, "seed {seed}");
         assert_eq!(solver.align_segments(&pair, &segments).unwrap(), path, "seed {seed}");
         cut += 1;
     }
@@ -188,7 +188,7 @@ fn a_strand_that_cannot_win_is_hardly_filled() {
     let pairs = [&reverse, &query].map(|query| Pair { query, target: &target, edges });
     let (usage, cells) = (Usage::default(), (2 * query.len() * target.len()) as u64);
     usage.fill(cells);
-    let ends = solver(&scoring, Prune::Auto, Some(&usage)).best_ends(&pairs, 2);
+    let ends = solver(&scoring, Prune::Auto, Some(&usage)).best_ends(&pairs, 2).unwrap();
     assert_eq!(ends, [None, Some(reference::end(&scoring, &pairs[1]))]);
     assert!(usage.filled() < cells / 20, "{} of {cells}", usage.filled());
 }

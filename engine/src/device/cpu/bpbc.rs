@@ -84,7 +84,7 @@ impl<'a> Plan<'a> {
                 .step_by(share)
                 .map(move |first| (subwindows, first))
         });
-        let interrupt = &|| self.audience.stop_if_gone();
+        let interrupt = &|| self.audience.is_gone();
         let mut passes: Vec<Pass> = tasks
             .map_init(
                 || group(self.simd, self.scheme, interrupt),
@@ -144,7 +144,7 @@ pub(super) fn score_pairs(
         })
         .collect();
     sorted.sort_by_key(|(short, long, _)| Reverse((short.len().max(1).ilog2(), long.len())));
-    let interrupt = &|| audience.stop_if_gone();
+    let interrupt = &|| audience.is_gone();
     let by_group: Vec<Vec<u32>> = (sorted.par_chunks(lanes(simd)))
         .map_init(
             || group(simd, scheme, interrupt),

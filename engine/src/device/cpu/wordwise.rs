@@ -66,7 +66,7 @@ fn scan_in_strips(simd: Simd, scan: &Scan<'_>, strip_rows: usize) -> Vec<Pass> {
         .zip(scan.windows)
         .map(|(index, window)| Sequence { index, codes: &scan.codes[window.clone()] })
         .collect();
-    let interrupt = &|| scan.audience.stop_if_gone();
+    let interrupt = &|| scan.audience.is_gone();
     let plan = Plan {
         simd,
         scan,
@@ -233,7 +233,8 @@ impl<'a> Plan<'a> {
                     .threshold
             };
             let thresholds: Vec<_> = some.iter().map(threshold).collect();
-            let scored = some.iter().zip(aligner.ends_reaching(&pairs, &thresholds));
+            let Ok(ends) = aligner.ends_reaching(&pairs, &thresholds) else { break };
+            let scored = some.iter().zip(ends);
             passes.extend(
                 scored.filter_map(|((row, column), end)| self.pass(row, column, Some(end?.score))),
             );

@@ -41,7 +41,7 @@ impl<'a> Job<'a> {
     pub fn pace(&mut self, index: u32) -> Result<(), Fault> {
         if index % LAUNCHES_AHEAD == LAUNCHES_AHEAD - 1 {
             self.queue.wait()?;
-            self.audience.stop_if_gone();
+            self.audience.check().map_err(|error| Fault::new(error.to_string()))?;
         }
         Ok(())
     }

@@ -265,7 +265,7 @@ impl Gpu {
     }
 }
 
-/// Work that is given up poisons its queue's lock, but leaves the queue idle and sound.
+/// One run's panic must not take a queue from the others.
 fn try_lock(queue: &Mutex<Queue>) -> Option<MutexGuard<'_, Queue>> {
     match queue.try_lock() {
         Ok(queue) => Some(queue),

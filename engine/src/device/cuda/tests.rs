@@ -15,7 +15,6 @@ use crate::{
     },
     device::{Probe, Resident, fleet::Usage},
     forms::Forms,
-    schedule::pipeline::guarded,
     screen::tests::{check_screens, proteins::check_protein_screens},
 };
 
@@ -227,13 +226,9 @@ fn a_long_pair_is_given_up_when_cancelled_and_the_gpu_goes_on() {
     runs[0].cancel();
     for kernel in [Kernel::Wordwise, Kernel::Rve2] {
         let score = |audience| {
-            guarded(|| {
-                Ok(gpu
-                    .score_pairs(&scoring, Mode::Local, kernel, &pairs, audience, Pruning::OFF)
-                    .unwrap())
-            })
+            gpu.score_pairs(&scoring, Mode::Local, kernel, &pairs, audience, Pruning::OFF)
         };
-        assert!(matches!(score(Audience(&runs)), Err(Error::Cancelled)));
+        assert_eq!(score(Audience(&runs)).err(), Some(Error::Cancelled.to_string()));
         assert_eq!(score(Audience::default()).unwrap().results, [80]);
     }
 }

@@ -118,7 +118,7 @@ impl FramePicker {
                 unsettled = unsettled.min(bases.start);
                 continue;
             }
-            quarry.scorer.aligner.audience.stop_if_gone();
+            quarry.scorer.aligner.audience.check()?;
             let reach = end.saturating_sub(span).max(along(strand, text.offset..known).start);
             let wall = track.walls.range(..end).next_back().map_or(0, |(_, &wall)| wall);
             if wall > reach.max(mark.wall) {
@@ -161,7 +161,8 @@ impl FramePicker {
         let stale = marks.extract_if(wall..=until, |_, other| other.rank.strand == frame);
         let last = stale.last().map_or(end, |(last, _)| last);
         let (start, target) = codes(quarry, text, frame.strand, wall..last)?;
-        let ends = quarry.scorer.column_ends(&[quarry.pair(frame, &target)], &[quarry.threshold]);
+        let ends =
+            quarry.scorer.column_ends(&[quarry.pair(frame, &target)], &[quarry.threshold])?;
         let renewed = ends.into_iter().flatten().map(|end| {
             let end = End { target_end: 3 * end.target_end, ..end };
             Mark { wall, ..Mark::new(end, frame, start) }

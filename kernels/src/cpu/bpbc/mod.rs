@@ -129,11 +129,14 @@ impl<I: WordIsa> Vectors<'_, I> {
             let chunk = start..columns.min(start + CHUNK);
             self.targets.transpose(chunk.clone());
             let matching = self.targets.matching(query);
-            sweep.advance(
+            let goes_on = sweep.advance(
                 chunk.len(),
                 #[inline(always)]
                 move |row, column| matching[usize::from(query[row] % 16)][column],
             );
+            if !goes_on {
+                break;
+            }
         }
         sweep.tally
     }
@@ -155,11 +158,14 @@ impl<I: WordIsa> Vectors<'_, I> {
             let chunk = start..columns.min(start + CHUNK);
             self.targets.transpose(chunk.clone());
             let letters = self.targets.bases();
-            sweep.advance(
+            let goes_on = sweep.advance(
                 chunk.len(),
                 #[inline(always)]
                 move |row, column| matches(&letter(rows, row), &letter(letters, column)),
             );
+            if !goes_on {
+                break;
+            }
             let mut overflowed = false;
             sweep.tally.overflowed.for_each_lane(|_| overflowed = true);
             if overflowed {

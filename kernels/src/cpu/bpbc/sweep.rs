@@ -51,7 +51,12 @@ impl<'a, I: WordIsa, const B: usize, C: Circuit<I::Word, B> + Copy> Sweep<'a, I,
     }
 
     /// Sweeps further columns. `matched(row, column)` counts them from 0 at each call.
-    pub fn advance(&mut self, columns: usize, matched: impl Fn(usize, usize) -> I::Word + Copy) {
+    /// It is false if it was interrupted.
+    pub fn advance(
+        &mut self,
+        columns: usize,
+        matched: impl Fn(usize, usize) -> I::Word + Copy,
+    ) -> bool {
         let panel = columns.div_ceil(columns.div_ceil(PANEL_COLUMNS));
         let needed = (self.rows + panel + 1) * Self::SLOT;
         if self.frontier.len() < needed {
@@ -61,7 +66,9 @@ impl<'a, I: WordIsa, const B: usize, C: Circuit<I::Word, B> + Copy> Sweep<'a, I,
         for start in (0..columns).step_by(panel) {
             let columns = start..columns.min(start + panel);
             for top in (0..self.rows).step_by(UNINTERRUPTED_STRIPS * height) {
-                (self.interrupt)();
+                if (self.interrupt)() {
+                    return false;
+                }
                 let tops = top..self.rows.min(top + UNINTERRUPTED_STRIPS * height);
                 self.isa.enter(
                     #[inline(always)]
@@ -74,6 +81,7 @@ impl<'a, I: WordIsa, const B: usize, C: Circuit<I::Word, B> + Copy> Sweep<'a, I,
                 );
             }
         }
+        true
     }
 
     /// Keeps the last panel's last column, and puts the top border beside it.

@@ -110,7 +110,9 @@ impl Job<'_, '_> {
 
         for (columns, &ending) in layout.columns.chunks(WIDTH * layout.stride).zip(&layout.ending) {
             if uninterrupted >= UNINTERRUPTED_ROWS {
-                (sweep.interrupt)();
+                if (sweep.interrupt)() {
+                    return;
+                }
                 uninterrupted = 0;
             }
             uninterrupted += total_rows;
