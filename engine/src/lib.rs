@@ -1,6 +1,9 @@
 //! Plans, scores, selects and traces back. Internal to swsieve: its interface may change in any
 //! release.
 
+// Some of what the devices share is there for the GPU alone.
+#![cfg_attr(not(feature = "cuda"), allow(dead_code, unused_imports))]
+
 mod align;
 mod aligner;
 mod check;
@@ -21,6 +24,7 @@ mod sieve;
 mod site;
 mod windows;
 
+#[cfg(feature = "cuda")]
 pub use check::{bench::Bench, doctor::doctor};
 pub use device::DeviceInfo;
 pub use engine::Engine;

@@ -1,7 +1,9 @@
 //! What holds the engine to the truth, and what times it.
 
+#[cfg(feature = "cuda")]
 pub(crate) mod bench;
 pub(crate) mod cases;
+#[cfg(feature = "cuda")]
 pub(crate) mod doctor;
 pub(crate) mod reference;
 pub(crate) mod selftest;

@@ -2,6 +2,7 @@
 //! is why all devices give the same bytes.
 
 pub(crate) mod cpu;
+#[cfg_attr(not(feature = "cuda"), path = "no_cuda.rs")]
 pub(crate) mod cuda;
 pub(crate) mod fleet;
 pub(crate) mod rve;

@@ -50,6 +50,11 @@ macro_rules! forward {
             }
         }
 
+        // A shared library would export them, and could then take the calls of another user of
+        // CUDA in the process, such as PyTorch.
+        #[cfg(target_os = "linux")]
+        std::arch::global_asm!($(concat!(".hidden ", stringify!($name))),+);
+
         $(#[unsafe(no_mangle)]
         unsafe extern "C" fn $name($($argument: $type),*) -> Status {
             let Ok(driver) = &*DRIVER else { return UNKNOWN };
