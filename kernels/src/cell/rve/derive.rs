@@ -214,5 +214,5 @@ fn main() {
     let source: String = blocks.map(|(side, affine)| equations(side, affine)).concat();
     let folder = PathBuf::from(env::var_os("OUT_DIR").expect("cargo sets OUT_DIR"));
     fs::write(folder.join("equations.rs"), source).expect("OUT_DIR is writable");
-    println!("cargo::rerun-if-changed=src/rve/derive.rs");
+    println!("cargo::rerun-if-changed=src/cell/rve/derive.rs");
 }
