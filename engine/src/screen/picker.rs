@@ -45,6 +45,37 @@ impl Mark {
     }
 }
 
+/// Gives the best mark first. One heap for all would miss the cache at each step, and a repeat has
+/// a mark in every column.
+struct MarkQueue {
+    /// The best is last.
+    sorted: Vec<Mark>,
+    renewed: BinaryHeap<Reverse<Mark>>,
+    /// How many of those were still open when that was last looked at.
+    open: usize,
+}
+
+impl MarkQueue {
+    fn new(mut sorted: Vec<Mark>) -> Self {
+        sorted.sort_by(|a, b| b.cmp(a));
+        Self { sorted, renewed: BinaryHeap::new(), open: 0 }
+    }
+
+    /// Most renewed marks end up under a site, and are dropped before they fill the heap.
+    fn extend(&mut self, marks: Vec<Mark>, is_open: impl Fn(&Mark) -> bool) {
+        if self.renewed.len() > 2 * self.open + 64 {
+            self.renewed.retain(|mark| is_open(&mark.0));
+            self.open = self.renewed.len();
+        }
+        self.renewed.extend(marks.into_iter().map(Reverse));
+    }
+
+    fn pop(&mut self) -> Option<Mark> {
+        let is_best = |mark: &mut Mark| self.renewed.peek().is_none_or(|other| *mark <= other.0);
+        self.sorted.pop_if(is_best).or_else(|| Some(self.renewed.pop()?.0))
+    }
+}
+
 /// Letters of a target, as given, from `offset` on.
 #[derive(Clone, Copy)]
 pub(super) struct Text<'a> {
@@ -127,11 +158,11 @@ impl Picker {
         is_finished: bool,
     ) -> Result<Vec<Site>, Error> {
         self.marks.retain(|_, mark| mark.rank.score.0 >= quarry.threshold);
-        let mut queue: BinaryHeap<_> = self.marks.values().copied().map(Reverse).collect();
+        let mut queue = MarkQueue::new(self.marks.values().copied().collect());
         // Better marks than the one at hand are settled up to here.
         let mut settled =
             if is_finished { u64::MAX } else { text.offset + text.letters.len() as u64 };
-        while let Some(Reverse(mark)) = queue.pop() {
+        while let Some(mark) = queue.pop() {
             let (end, Reverse(score)) = (mark.end(), mark.rank.score);
             if self.marks.get(&end) != Some(&mark) {
                 continue;
@@ -145,7 +176,8 @@ impl Picker {
             let wall = self.taken.range(..end).next_back().map_or(self.wall, |(&wall, _)| wall);
             let reach = end.saturating_sub(span).max(self.start);
             if wall > reach.max(mark.wall) {
-                queue.extend(self.renew(quarry, text, wall, end)?.into_iter().map(Reverse));
+                let renewed = self.renew(quarry, text, wall, end)?;
+                queue.extend(renewed, |mark| self.marks.get(&mark.end()) == Some(mark));
             } else {
                 self.take(quarry, text, reach.max(wall), mark)?;
             }
