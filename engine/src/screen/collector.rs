@@ -172,7 +172,8 @@ impl<'a> Collector<'a> {
                 self.owned.insert(Arc::new(OwnedRecord::new(streamed, memory))).clone()
             }
         };
-        let _memory = self.control.holding().and(64 + site.bytes())?;
+        // The list that it joins doubles as it grows, and the allocator may keep the outgrown one.
+        let _memory = self.control.holding().and(64 + size_of::<Contender>() + site.bytes())?;
         let (query, new) = (site.query, Contender { site, margin: None, streamed, _memory });
         if let Some(best) = &mut self.best {
             best.add(new);

@@ -156,8 +156,11 @@ impl Top {
         let (sites, new) = (self.sites.entry(new.site.query).or_default(), Standing(new));
         if sites.len() < self.most {
             if sites.len() == sites.capacity() {
-                // A million queries may each have a single site.
-                sites.reserve_exact(sites.len().clamp(1, self.most - sites.len()));
+                // A million queries may each have a single site. Growing in place would copy under
+                // the allocator's lock, for which other runs wait.
+                let mut grown = Vec::with_capacity((2 * sites.len()).clamp(1, self.most));
+                grown.extend(sites.drain());
+                *sites = grown.into();
             }
             sites.push(new);
         } else if let Some(mut last) = sites.peek_mut().filter(|last| new < **last) {
