@@ -34,6 +34,6 @@ pub use error::{Error, Result};
 pub use hits::Hits;
 pub use input::Input;
 pub use swsieve_proto::{
-    Alphabet, Hit, Mask, Mode, Params, Side, Strand, Strands, Summary,
+    Adapter, Alphabet, Hit, Mask, Mode, Params, Side, Strand, Strands, Summary,
     http::{Device, Info, JobInfo, JobProgress, JobState, SetInfo},
 };

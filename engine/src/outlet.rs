@@ -53,7 +53,10 @@ impl<'a> Outlet<'a> {
         target.record.id.clone_into(&mut hit.target);
         (hit.query_index, hit.query_len) = (query.index, query.len);
         (hit.target_index, hit.target_len) = (target.index, target.len);
-        hit.edits = self.rules.edits.map(|_| (query.len as i64 - i64::from(site.score)) as u32);
+        hit.edits = match &site.path {
+            Some(path) if self.rules.adapters.is_some() => Some(path.edits()),
+            _ => self.rules.edits.map(|_| (query.len as i64 - i64::from(site.score)) as u32),
+        };
         (hit.strand, hit.score, hit.margin) = (site.strand.strand, site.score, margin);
         hit.frame = site.strand.frame();
         if let Some(statistics) = &self.rules.statistics {

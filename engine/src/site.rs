@@ -87,4 +87,10 @@ impl Path {
             letters: Vec::new(),
         }
     }
+
+    /// Its mismatched, inserted and deleted letters.
+    pub fn edits(&self) -> u32 {
+        let runs = self.cigar.split_inclusive(['=', 'X', 'I', 'D']);
+        runs.filter_map(|run| run.strip_suffix(['X', 'I', 'D'])?.parse::<u32>().ok()).sum()
+    }
 }

@@ -126,6 +126,21 @@ choice! {
 }
 
 choice! {
+    /// Where in a read an adapter lies.
+    Adapter {
+        /// A 3' adapter: anywhere, or cut off by the read's end
+        #[default]
+        Back = "back",
+        /// A 5' adapter: anywhere, or cut off by the read's start
+        Front = "front",
+        /// Whole, at the read's start
+        Prefix = "prefix",
+        /// Whole, at the read's end
+        Suffix = "suffix",
+    }
+}
+
+choice! {
     /// How hits are written.
     Format {
         /// Tab-separated, with a header line

@@ -9,7 +9,7 @@ pub mod http;
 mod params;
 mod summary;
 
-pub use choice::{Alphabet, Format, Kernel, Mask, Mode, Side, Strands, UnknownChoice};
+pub use choice::{Adapter, Alphabet, Format, Kernel, Mask, Mode, Side, Strands, UnknownChoice};
 pub use hit::{Hit, Strand};
 pub use params::Params;
 pub use summary::Summary;

@@ -1,6 +1,6 @@
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::{Alphabet, Mask, Mode, Side, Strands};
+use crate::{Adapter, Alphabet, Mask, Mode, Side, Strands};
 
 /// How pairs are scored and which hits are kept. What is left unset takes its default.
 ///
@@ -112,6 +112,17 @@ pub struct Params {
     #[cfg_attr(feature = "clap", arg(long, value_name = "N", help_heading = HITS))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub exact_end: Option<u32>,
+
+    /// With max_edits or max_mismatches, the queries are adapters that lie here in a read: give the
+    /// copy that a trimmer cuts at, which is the first
+    #[cfg_attr(feature = "clap", arg(long, value_name = "PLACE", help_heading = HITS))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub adapter: Option<Adapter>,
+
+    /// With adapter back or front, the fewest letters of an adapter that is cut off (default: 3)
+    #[cfg_attr(feature = "clap", arg(long, value_name = "N", help_heading = HITS))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub min_overlap: Option<u32>,
 
     /// Letters in all the targets, for E-values (default: counted, unless they are piped or uploaded)
     #[cfg_attr(feature = "clap", arg(long, value_name = "LETTERS", help_heading = HITS))]

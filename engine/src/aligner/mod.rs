@@ -58,7 +58,7 @@ impl<'a> Aligner<'a> {
     }
 
     /// For each pair, the best end in each column from 1 on, if it reaches the pair's threshold.
-    /// The edges are local or infix.
+    /// The target's end is free, and outside local mode the query's is not.
     pub fn column_ends(
         &self,
         pairs: &[Pair<'_>],

@@ -1,5 +1,6 @@
 //! Checks a run's parameters and fills in their defaults, before any work starts.
 
+pub(crate) mod adapters;
 pub(crate) mod columns;
 pub(crate) mod db_size;
 pub(crate) mod edits;
@@ -19,7 +20,7 @@ use swsieve_proto::{Mode, Params, Side, Strands};
 use crate::{
     Error,
     params::{
-        edits::Edits, mask::Masker, scoring::Scoring, statistics::Statistics,
+        adapters::Adapters, edits::Edits, mask::Masker, scoring::Scoring, statistics::Statistics,
         translation::Translation,
     },
     reading::Reading,
@@ -44,6 +45,8 @@ pub(crate) struct Rules {
     pub scoring: Scoring,
     /// Set if the thresholds count edits.
     pub edits: Option<Edits>,
+    /// Set if the queries are adapters.
+    pub adapters: Option<Adapters>,
     pub mode: Mode,
     /// Each query's probes: its strands, or their frames if it is translated.
     pub strands: &'static [Reading],
@@ -80,6 +83,7 @@ impl Rules {
             }
         }
         let edits = Edits::resolve(&mut params)?;
+        let adapters = Adapters::resolve(&mut params)?;
         let mode = *params.mode.get_or_insert_default();
         let scoring = Scoring::resolve(&mut params, queries)?;
         let translates = params.translate.is_some();
@@ -119,7 +123,18 @@ impl Rules {
                         alignment with the matrices, scores and gap costs that BLAST supports. Use min_score"
                 .into());
         }
-        Ok(Self { params, scoring, edits, mode, strands, translation, masker, columns, statistics })
+        Ok(Self {
+            params,
+            scoring,
+            edits,
+            adapters,
+            mode,
+            strands,
+            translation,
+            masker,
+            columns,
+            statistics,
+        })
     }
 
     /// How the run translates this side, if it does.
@@ -220,6 +235,8 @@ fn check_align(params: &Params) -> Result<(), String> {
         ("max_mismatches", params.max_mismatches.is_some()),
         ("exact_start", params.exact_start.is_some()),
         ("exact_end", params.exact_end.is_some()),
+        ("adapter", params.adapter.is_some()),
+        ("min_overlap", params.min_overlap.is_some()),
         ("overlapping", params.overlapping),
         ("circular", params.circular),
         ("min_identity", params.min_identity.is_some()),

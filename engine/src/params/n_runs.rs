@@ -45,6 +45,8 @@ impl<'a> WildcardWatch<'a> {
     pub fn new(rules: &'a Rules) -> Self {
         let earns = |n| rules.scoring.best_possible(&[n]) + i64::from(rules.bonus(1));
         let wildcard = codes(&rules.scoring).map(|[n, _]| (n, earns(n))).filter(|n| n.1 > 0);
+        // An adapter's Ns earn it no edits.
+        let wildcard = wildcard.filter(|_| rules.adapters.is_none());
         Self { rules, wildcard, meets_threshold: None, first: None }
     }
 

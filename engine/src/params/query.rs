@@ -176,11 +176,16 @@ pub(crate) fn check_global_target(
     Ok(())
 }
 
-/// Refuses a circle, of which `letters` have been read, that is too long to be held.
-pub(crate) fn check_circle(batch: &Batch, record: usize, letters: u64) -> Result<(), Error> {
+/// Refuses a target, of which `letters` have been read, that is too long for a parameter to hold.
+pub(crate) fn check_held(
+    name: &str,
+    batch: &Batch,
+    record: usize,
+    letters: u64,
+) -> Result<(), Error> {
     if letters > LONGEST_WHOLE {
         return Err(Error::Input(format!(
-            "{} has over {LONGEST_WHOLE} letters, the most that circular holds in memory",
+            "{} has over {LONGEST_WHOLE} letters, the most that {name} holds in memory",
             place(batch, record)
         )));
     }

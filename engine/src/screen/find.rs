@@ -39,7 +39,10 @@ impl Work for Search {
         let round = Round::new(self, slices, fleet, audience)?;
         spent.pack_time += clock.lap();
         let mut stages = Stages::new(&round, clock, spent);
-        let saving = Seeker::new(&round, &mut stages).seek()?;
+        let saving = match self.rules.adapters {
+            Some(adapters) => stages.find_adapters(adapters).map(|()| 1)?,
+            None => Seeker::new(&round, &mut stages).seek()?,
+        };
         let mut shares = stages.finish().share_out(&self.rules, slices);
         shares.iter_mut().for_each(|share| share.saving = saving);
         Ok(shares)

@@ -5,6 +5,7 @@
 //! `stages` passes them through `score`, `cut` and `trace`. The `collector` takes the sites in order,
 //! and makes the final selection.
 
+mod adapters;
 mod all_pairs;
 mod bars;
 mod candidate;
@@ -167,7 +168,7 @@ impl Job<'_> {
         if let kernel @ (Kernel::Rve2 | Kernel::Rve3) = fleet.kernel {
             return Err(Error::Params(format!("the kernel {kernel} scores pairs, for align only")));
         }
-        fleet.accepts(&rules.scoring, rules.mode)?;
+        fleet.accepts(&rules.scoring, rules.adapters.map_or(rules.mode, |own| own.mode()))?;
         rules.encode_with(fleet.cpu.simd);
         if let Some(targets) = &targets {
             let queries = if rules.holds_queries() { Some(&*held.batch) } else { first.as_deref() };

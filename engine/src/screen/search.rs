@@ -10,7 +10,7 @@ use crate::{
     Error, Set, lock,
     params::{
         Rules,
-        query::{check_circle, check_global_target},
+        query::{check_global_target, check_held},
     },
     schedule::cost::Size,
 };
@@ -91,6 +91,7 @@ impl Search {
         self.rules.mode != Mode::Global
             && self.rules.params.ends.is_none()
             && !self.rules.params.circular
+            && self.rules.adapters.is_none()
     }
 
     /// Whether the quota is one of each held record, so that a run's slices compete for it.
@@ -110,7 +111,10 @@ pub(super) fn searched_letters(
         check_global_target(rules, batch, record, len)?;
     }
     if rules.params.circular {
-        check_circle(batch, record, len)?;
+        check_held("circular", batch, record, len)?;
+    }
+    if rules.adapters.is_some() {
+        check_held("adapter", batch, record, len)?;
     }
     Ok(rules.params.ends.map_or(len, |ends| len.min(2 * u64::from(ends))))
 }

@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::{
+    adapters::Finder,
     candidate::{Ask, Candidate},
     cut::Cut,
     found::Found,
@@ -12,7 +13,7 @@ use super::{
     score::score,
     trace::Tracer,
 };
-use crate::{Counters, Error, site::Site};
+use crate::{Counters, Error, params::adapters::Adapters, site::Site};
 
 /// Under a quota, most pairs of the first list pass. Lists are then so many times shorter, and
 /// thresholds rise sooner.
@@ -61,6 +62,16 @@ impl<'a> Stages<'a> {
             self.cut.note_leaders(&candidates);
         }
         self.spent.score_time += self.clock.lap();
+        Ok(())
+    }
+
+    /// Finds all of the round's sites, if its queries are adapters.
+    pub fn find_adapters(&mut self, adapters: Adapters) -> Result<(), Error> {
+        let finder = Finder::new(self.round, adapters);
+        let candidates = finder.candidates()?;
+        self.spent.score_time += self.clock.lap();
+        finder.add_sites(&candidates, &mut self.found)?;
+        self.spent.trace_time += self.clock.lap();
         Ok(())
     }
 

@@ -35,6 +35,9 @@ class Params(TypedDict, total=False):
     max_mismatches: float | None
     exact_start: int | None
     exact_end: int | None
+    adapter: Literal["back", "front", "prefix", "suffix"] | None
+    """The queries are adapters that lie here in a read. A hit is the copy to cut at."""
+    min_overlap: int | None
     db_size: int | None
     min_identity: float | None
     min_coverage: float | None

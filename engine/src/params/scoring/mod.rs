@@ -139,6 +139,12 @@ impl Scoring {
         }
     }
 
+    /// For pairs whose sides have changed places. It encodes nothing.
+    pub fn transposed(&self) -> Self {
+        let table = std::array::from_fn(|row| std::array::from_fn(|code| self.table[code][row]));
+        Self { table, row_best: self.column_best, column_best: self.row_best, ..self.clone() }
+    }
+
     /// Has letters encoded with these instructions.
     pub fn encode_with(&mut self, simd: Simd) {
         (self.target_encoding.simd, self.query_encoding.simd) = (simd, simd);

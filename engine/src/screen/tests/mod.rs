@@ -1,5 +1,6 @@
 //! Whole screens against the oracle, cut so finely that every edge is hit constantly.
 
+mod adapters;
 mod oracle;
 pub(crate) mod proteins;
 mod pruning;
