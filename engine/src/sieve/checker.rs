@@ -1,4 +1,8 @@
 //! Tries seeds within a band, many to a vector, and makes windows of those that pass.
+//!
+//! A seed says where an alignment may lie, and most are chance. Each becomes one lane of
+//! [`Band`], which fills only the diagonals that the probe's allowed loss can reach. Seeds wait in
+//! queues by size, so that the lanes of one call take about the same time.
 
 use swsieve_kernels::cpu::{
     band::{Band, MOST_ALLOWANCE, TILE, Trial},

@@ -1,4 +1,8 @@
 //! Finds the grams of one probe that may have enough others on nearby diagonals, without sorting all.
+//!
+//! A gram at row r that occurs at place p lies on the diagonal p - r. Those of one alignment stay within
+//! its slack, while chance scatters the rest. So grams are only counted by *stripe* of diagonals, and
+//! those of full stripes alone are sorted. Of the diagonals 17, 1000, 1001, 1003 and 5230, three pass.
 
 use std::ops::Range;
 

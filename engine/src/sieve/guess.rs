@@ -1,5 +1,8 @@
 //! A quick look for each query's best alignment. Whatever it finds is a score that the pair is sure
 //! to reach, so the search proper can ask for that much, and needs far fewer words.
+//!
+//! A few of the query's words vote for a diagonal, and a narrow band there is scored. If a read of 150
+//! reaches 295 of its 300, only a loss of 5 is left to search for, where its threshold allowed 60.
 
 use swsieve_kernels::cpu::{
     band::{MOST_ALLOWANCE, Trial},

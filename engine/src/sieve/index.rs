@@ -1,4 +1,7 @@
 //! Where each word of a set of targets occurs.
+//!
+//! It is a counting sort of the places by their words. For ACAC and words of two letters, `places` is
+//! `[0 2 1 3]`: AC at 0 and 2, then CA at 1, and the last C, which is filled up with A, at 3.
 
 use std::ops::Range;
 

@@ -1,4 +1,7 @@
 //! A hash table of the words of many probes, which one look-up a target letter searches for all.
+//!
+//! Nearly all of a target's words are in no probe, so a Bloom filter, which fits the cache, is asked
+//! first. A word that passes leads to its entries, and each of those to a probe and a row: a seed.
 
 use std::ops::Range;
 

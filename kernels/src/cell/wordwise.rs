@@ -6,6 +6,15 @@
 //!
 //! With `LOCAL`, scores stop at 0, and the gap scores that enter the matrix are 0. Otherwise they
 //! are the neighbouring border score less `open + extend`.
+//!
+//! ```text
+//! H(i, j)     = max(H(i - 1, j - 1) + substitution(i, j), E(i, j), F(i, j))      and 0, with LOCAL
+//! E(i, j + 1) = max(E(i, j), H(i, j) - open) - extend
+//! F(i + 1, j) = max(F(i, j), H(i, j) - open) - extend
+//! ```
+//!
+//! Lanes never mix. With a gap of 5 + 2k, diagonals of `[10, 10, 1]`, substitutions of `[2, -3, -3]`
+//! and gap scores of `[0, 9, 0]` give scores of `[12, 9, 0]`, and hand on gap scores of `[5, 7, 0]`.
 
 use crate::cell::lanes::Lanes;
 

@@ -1,4 +1,8 @@
 //! The systolic array on a CPU vector: an element to each 32-bit lane, a block behind the last.
+//!
+//! Lane l holds the l-th strip of K rows, and at step t computes that strip's block t - l by the
+//! equations of [`crate::cell::rve`]. At step 2, four lanes are at the blocks `[2 1 0 -]`. Each hands
+//! its bottom row to the next lane, which needs it one step later.
 
 use core::{array, hint::cold_path};
 use std::{vec, vec::Vec};

@@ -1,6 +1,9 @@
 //! The word that starts at each letter of a target, and a filter that says which may be wanted.
 //!
 //! Each step is a plain loop over a chunk, which the compiler turns into vectors.
+//!
+//! `word(i) = sum of class(letter[i + k]) << bits * (q - 1 - k)`, for k below q. With A, C, G and T as
+//! 0 to 3, the words of 3 letters in ACGTA are `[0b00_01_10, 0b01_10_11, 0b10_11_00]`.
 
 use std::{boxed::Box, vec, vec::Vec};
 

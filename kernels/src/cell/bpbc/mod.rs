@@ -11,6 +11,16 @@
 //!
 //! A blank letter matches nothing. Any number may come before or after either sequence without
 //! changing a result, which is how ragged lengths and a wavefront's start and finish are filled.
+//!
+//! The formula is that of [`crate::cell::wordwise`], in numbers of B bits. Word k, a *plane*, holds bit
+//! k of each lane's number. A maximum is then a comparison and a choice, plane by plane:
+//!
+//! ```text
+//!               a = 5 2 7 0      b = 3 3 1 0      a > b        max = 5 3 7 0
+//!     plane 2       1 0 1 0          0 0 0 0                         1 0 1 0
+//!     plane 1       0 1 1 0          1 1 0 0      1 0 1 0            0 1 1 0
+//!     plane 0       1 0 1 0          1 1 1 0                         1 1 1 0
+//! ```
 
 pub(crate) mod bits;
 mod masked;

@@ -5,6 +5,10 @@
 //! `max(input + coefficient)` over the block's inputs, where a coefficient is the best path
 //! between the two. The build script, `derive.rs`, works these equations out. `K = 1` is the plain
 //! wavefront.
+//!
+//! For K = 2 and a linear gap cost g, the block's last cell gets from its corner two diagonal steps,
+//! or one and two gaps: `corner + max(s(1, 1) + s(2, 2), s(1, 1) - 2g)`. With a match of 2, then a
+//! mismatch of -3, and g = 1, that coefficient is `max(-1, 0)`.
 
 use crate::cell::{lanes::Lanes, wordwise::FusedGaps};
 

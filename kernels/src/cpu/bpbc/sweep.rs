@@ -3,6 +3,12 @@
 //! A cell is a long chain of dependent gates, and only the cells of an anti-diagonal can overlap
 //! theirs. No register file holds enough of them, so the last cell of each diagonal lives in
 //! memory, where the next replaces it. Its neighbours are then the slots on either side.
+//!
+//! ```text
+//!     a b c d      Cells with the same letter are computed together. The `c` in the middle replaces
+//!     b c d e      the `a` on its own diagonal, and reads the two `b`s from the slots beside it.
+//!     c d e f
+//! ```
 
 use core::ops::Range;
 use std::vec::Vec;

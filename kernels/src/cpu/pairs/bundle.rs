@@ -1,4 +1,16 @@
 //! Short pairs side by side, one to a lane.
+//!
+//! The formula is that of [`crate::cell::wordwise`]. Unlike in a sweep, each lane has its own query
+//! too, so no substitution score can be shared. For AC on AC, GT on GA and TT on AT:
+//!
+//! ```text
+//!               [A G A]   [C A T]      targets
+//!     [A G T]   [2 2 0]   [0 0 2]
+//!     [C T T]   [0 0 0]   [4 0 2]      = max([2 2 0] + [2 -3 2], 0)
+//!     queries
+//! ```
+//!
+//! The longest target comes first, so the lanes that still run are always the first ones.
 
 use std::{array, mem, vec, vec::Vec};
 

@@ -1,4 +1,7 @@
 //! Direction bits: four a cell, which tell traceback where each score came from.
+//!
+//! Each is a comparison of two vectors, kept as one bit a lane. Scores of `[4 7 2]`, where diagonal
+//! steps give `[4 1 2]`, set the bits `1 0 1` of `diagonal`.
 
 use std::vec::Vec;
 

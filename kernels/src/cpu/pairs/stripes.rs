@@ -1,8 +1,17 @@
-//! The vector loops of a tile.
+//! The vector loops of a tile of one pair: Farrar's striped layout, with a prefix scan.
 //!
-//! Each lane holds a run of consecutive rows. A column is first computed as if no insertion
-//! entered a lane from the one before. A prefix scan over the lanes then finds what does enter, and
-//! the next column corrects the scores as it reads them. So the time hardly depends on the letters.
+//! Each lane holds `height` consecutive rows, so the cells of one vector do not depend on each other.
+//! With 4 lanes and 8 rows, a column is the two vectors of rows `[0 2 4 6]` and `[1 3 5 7]`.
+//!
+//! A column is first computed by the formula of [`crate::cell::wordwise`] as if no insertion entered
+//! a lane from the one before. A prefix scan over the lanes then finds what does enter:
+//!
+//! ```text
+//! entering(lane) = max(leaving(lane - 1), entering(lane - 1) - height * extend)
+//! ```
+//!
+//! With `extend` 2, a `leaving` of `[9 0 3 0]` gives an `entering` of `[0 9 5 3]`. The next column
+//! corrects the scores as it reads them. So the time hardly depends on the letters.
 
 use std::{cell::Cell, vec, vec::Vec};
 

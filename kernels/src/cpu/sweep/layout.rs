@@ -1,4 +1,11 @@
 //! Deals sequences to lanes, end to end, so that all lanes finish at about the same time.
+//!
+//! The longest go first, each to the first lane that is free. With two lanes and panels of 4 columns:
+//!
+//! ```text
+//! lane 0   aaaa aaaa aa..      `.` is padding, which matches nothing
+//! lane 1   bbbb bb.. ccc.
+//! ```
 
 use core::cmp::Reverse;
 use std::vec::Vec;

@@ -1,8 +1,17 @@
-//! The wordwise scorer for many sequences: one to a lane, as in Rognes's SWIPE.
+//! The inter-sequence scorer: one sequence to a lane, as in Rognes's SWIPE.
 //!
-//! The sequences in the lanes advance a *panel* at a time: as many columns as registers hold. Each
-//! panel's substitution scores are looked up once, and then shared by all the *row* sequences,
-//! usually the queries.
+//! Each lane fills its own matrix by the formula of [`crate::cell::wordwise`], and all share the
+//! sequence down the *rows*, usually a query. The query AC, with the targets AC, GC and AG in three
+//! lanes, a match of 2 and a mismatch of -3:
+//!
+//! ```text
+//!         [A G A]   [C C G]      a column: one letter of each target
+//!     A   [2 0 2]   [0 0 0]
+//!     C   [0 0 0]   [4 2 0]      = max([2 0 2] + [2 2 -3], 0)
+//! ```
+//!
+//! The lanes advance a *panel* at a time: as many columns as registers hold. Each panel's
+//! substitution scores are looked up once, and then serve all the row sequences.
 
 pub(crate) mod layout;
 mod panel;
