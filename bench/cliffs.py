@@ -1,7 +1,7 @@
 """Looks for runs on which swsieve is slow or large. All are whole processes, on one thread.
 
 The table `shapes` varies one thing at a time, on random DNA. It gives GCUPS, with traceback, for
-`--kernel auto` and for each kernel by name. The table `growth` has runs whose cost should follow
+each kernel by name. The table `growth` has runs whose cost should follow
 their answer and not their pairs. It gives time and peak memory, then both again with ten times
 as much of one input.
 """
@@ -27,7 +27,7 @@ from common import (
 )
 from workloads import Workload
 
-KERNELS = ("auto", "wordwise", "bpbc")
+KERNELS = ("wordwise", "bpbc")
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,7 @@ PRIMERS = {
     "806R": "GGACTACNVGGGTWTCTAAT",
     "1492R": "TACGGYTACCTTGTTACGACTT",
 }
-# Debian lacks CUDASW++'s benchmark queries, so database proteins of their lengths stand in.
+# W2's queries are the database's proteins nearest in length to those of CUDASW++'s benchmark.
 QUERY_LENGTHS = (144, 222, 375, 567, 729, 1000, 1500, 2005, 3005, 5147)
 
 

@@ -1,4 +1,4 @@
-"""Holds the server and the Python client to their goals: see docs/service-performance.md."""
+"""Measures the server and the Python client: see docs/service-performance.md."""
 
 import sys
 import tempfile
