@@ -1,5 +1,6 @@
 //! Sequences in, hits out. Internal to swsieve: its interface may change in any release.
 
+pub mod bam;
 mod batch;
 mod byte_set;
 mod bytes;

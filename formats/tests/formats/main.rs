@@ -3,6 +3,7 @@
 mod alignments;
 mod batches;
 mod compression;
+mod cut_bam;
 mod flat_files;
 mod forms;
 mod oligos;
