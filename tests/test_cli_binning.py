@@ -161,7 +161,6 @@ def test_a_split_file_of_many_chunks_is_whole(swsieve, tmp_path):
         ("--split {query}/out.fq", "{query}"),
         ("--split {query}.fq --stream queries", "--stream"),
         ("--matched m{mate}.fq", "--paired"),
-        ("--paired", "two"),
     ],
 )
 def test_patterns_that_cannot_work_are_refused(swsieve, flags, words):

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{ColorChoice, ValueHint};
-use swsieve_formats::{Batch, Compression, Encoder, Writer, WriterOptions, check_format};
+use swsieve_formats::{Batch, Encoder, Writer, WriterOptions, check_format};
 use swsieve_proto::{Format, Params};
 
 use crate::{
@@ -61,7 +61,7 @@ impl HitArgs {
             ColorChoice::Never => false,
             ColorChoice::Auto => output.is_terminal() && terminal_wants_colour(),
         };
-        let encoder = Compression::from_path(&self.output).encoder(output)?;
+        let encoder = outputs.encoder(output, &self.output)?;
         Ok(Writer::new(self.format(), encoder, WriterOptions { colour, references }))
     }
 }

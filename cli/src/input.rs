@@ -1,23 +1,45 @@
 //! The arguments that name sequences: files, `-`, stored sets, or the letters themselves.
 
 use std::{
+    collections::VecDeque,
     fs::{self, File},
     io::{self, Cursor, Read},
+    iter,
+    os::unix::fs::FileExt,
     path::{Path, PathBuf},
+    sync::{
+        Arc, Mutex, OnceLock, PoisonError,
+        atomic::{AtomicU64, Ordering},
+    },
+    thread,
 };
 
-use swsieve_formats::{Chain, Error, Keep, ReadOptions, Reader, Source};
+use swsieve_formats::{Chain, Error, Keep, ReadOptions, Reader, SharedFile, Source, Workers};
 use swsieve_proto::Side;
 
-use crate::{failure::Failure, inline, progress::Progress, remote::StoredSet};
+use crate::{
+    failure::Failure,
+    inline,
+    output::duplicate,
+    pipes::{self, Pipes, Receiver},
+    progress::Progress,
+    remote::StoredSet,
+};
 
 /// How many letters are held at a time while they are counted.
 const COUNTING_BATCH: usize = 1 << 18;
+/// How much of an input is decompressed ahead.
+const AHEAD_BYTES: usize = 2 << 20;
+/// The same for each of several files, of which up to so many are open at once.
+const AHEAD_OF_SEVERAL: (usize, usize) = (16 << 20, 8);
 
 /// One input, found but not yet opened: a run may have more than a process has descriptors.
 pub struct Input {
     place: Place,
     options: ReadOptions,
+    workers: OnceLock<Workers>,
+    /// The bytes of a pipe that is one of several, until it is opened.
+    queue: Mutex<Option<Receiver>>,
 }
 
 enum Place {
@@ -32,6 +54,10 @@ enum Place {
 }
 
 impl Input {
+    fn new(place: Place, options: ReadOptions) -> Self {
+        Self { place, options, workers: OnceLock::new(), queue: Mutex::default() }
+    }
+
     /// Finds each of `arguments`. Inline sequences are named `target`, `target2` and so on.
     pub fn find_all(
         arguments: &[PathBuf],
@@ -46,7 +72,7 @@ impl Input {
             let options = options.of(side);
             let place = Place::find(argument, &id, &options)?;
             inline += usize::from(matches!(place, Place::Inline(_)));
-            inputs.push(Self { place, options });
+            inputs.push(Self::new(place, options));
         }
         Ok(inputs)
     }
@@ -54,7 +80,7 @@ impl Input {
     /// Finds one input.
     pub fn find(argument: &Path, side: Side, options: &ReadOptions) -> Result<Self, Failure> {
         let options = options.of(side);
-        Ok(Self { place: Place::find(argument, inline::id(side), &options)?, options })
+        Ok(Self::new(Place::find(argument, inline::id(side), &options)?, options))
     }
 
     /// The file that it reads, of which `-` is standard input.
@@ -90,20 +116,82 @@ impl Input {
         }
     }
 
+    fn is_pipe(&self) -> bool {
+        let metadata = match &self.place {
+            Place::Stdin => duplicate(io::stdin()).and_then(|file| file.metadata()),
+            Place::File(path, None) => fs::metadata(path),
+            _ => return false,
+        };
+        metadata.is_ok_and(|found| pipes::is_pipe(&found))
+    }
+
+    /// Has a thread read this pipe into a queue.
+    fn drain(&self, pipes: &Pipes) {
+        let (mut sender, receiver) = pipes.queue();
+        let path = self.path().filter(|path| *path != "-").map(Path::to_owned);
+        let drain = move || {
+            let file = path.map_or_else(|| duplicate(io::stdin()), File::open);
+            if let Err(error) = file.and_then(|file| pipes::copy(file, &mut sender)) {
+                sender.fail(error);
+            }
+        };
+        // Without a thread it is read directly.
+        let started = thread::Builder::new().name("swsieve-pipe".into()).spawn(drain);
+        *self.queue.lock().unwrap_or_else(PoisonError::into_inner) = started.ok().map(|_| receiver);
+    }
+
+    fn workers(&self) -> Workers {
+        self.workers.get().cloned().unwrap_or_default()
+    }
+
     /// A reader of its records, which moves the progress bar.
     pub fn open(&self, keep: Keep, progress: &Progress) -> Result<Reader<'_>, Error> {
-        let bytes: Box<dyn Read + Send> = match &self.place {
-            Place::Stdin => Box::new(io::stdin()),
-            Place::File(path, _) => Box::new(
-                File::open(path).map_err(|source| Error::Io { origin: self.name(), source })?,
-            ),
-            Place::Inline(text) => Box::new(Cursor::new(text)),
-            Place::Set(set) => Box::new(
-                set.download().map_err(|source| Error::Io { origin: self.name(), source })?,
-            ),
+        self.open_ahead(keep, progress, AHEAD_BYTES)
+    }
+
+    fn open_ahead(
+        &self,
+        keep: Keep,
+        progress: &Progress,
+        ahead: usize,
+    ) -> Result<Reader<'_>, Error> {
+        let (name, workers) = (self.name(), self.workers());
+        let failed = |source| Error::Io { origin: self.name(), source };
+        let stream = |bytes: Box<dyn Read + Send>| {
+            Reader::ahead(progress.follow(bytes), &name, keep, (&workers, AHEAD_BYTES))
         };
-        Ok(Reader::new(progress.follow(bytes), &self.name(), keep)
-            .with_options(self.options.clone()))
+        let queue = self.queue.lock().unwrap_or_else(PoisonError::into_inner).take();
+        let reader = match (queue, &self.place) {
+            (Some(queue), _) => stream(Box::new(queue)),
+            (_, Place::Stdin) => stream(Box::new(io::stdin())),
+            (_, Place::File(path, None)) => stream(Box::new(File::open(path).map_err(failed)?)),
+            (_, Place::File(path, Some(_))) => {
+                let (file, progress) = (File::open(path).map_err(failed)?, progress.clone());
+                let file = FollowedFile { file, reached: AtomicU64::new(0), progress };
+                Reader::of_file(Arc::new(file), &name, keep, (&workers, ahead))
+            }
+            (_, Place::Inline(text)) => {
+                Reader::new(progress.follow(Cursor::new(text)), &name, keep)
+            }
+            (_, Place::Set(set)) => stream(Box::new(set.download().map_err(failed)?)),
+        };
+        Ok(reader.with_options(self.options.clone()))
+    }
+}
+
+/// A regular file, whose furthest read moves the progress bar.
+struct FollowedFile {
+    file: File,
+    reached: AtomicU64,
+    progress: Progress,
+}
+
+impl SharedFile for FollowedFile {
+    fn read_at(&self, out: &mut [u8], place: u64) -> io::Result<usize> {
+        let count = self.file.read_at(out, place)?;
+        let end = if count == 0 { 0 } else { place + count as u64 };
+        self.progress.advance(end.saturating_sub(self.reached.fetch_max(end, Ordering::Relaxed)));
+        Ok(count)
     }
 }
 
@@ -157,9 +245,34 @@ pub fn total_size(inputs: &[Input]) -> Option<u64> {
     inputs.iter().map(Input::size).sum()
 }
 
-/// The records of all `inputs`, one after another.
+/// Has `workers` help to read a run's inputs, and starts to drain its pipes if it has several.
+pub fn share<'a>(inputs: impl IntoIterator<Item = &'a Input>, workers: &Workers) {
+    let mut piped = Vec::new();
+    for input in inputs {
+        input.workers.get_or_init(|| workers.clone());
+        piped.extend(input.is_pipe().then_some(input));
+    }
+    if piped.len() > 1 {
+        let pipes = Pipes::default();
+        piped.into_iter().for_each(|input| input.drain(&pipes));
+    }
+}
+
+/// The records of all `inputs`, one after another. With workers, the next files are decompressed
+/// before their turn.
 pub fn chain<'a>(inputs: &'a [Input], keep: Keep, progress: &'a Progress) -> Chain<'a> {
-    Chain::opening(inputs.iter().map(move |input| input.open(keep, progress)))
+    let threads = inputs.first().map_or(1, |input| input.workers().threads());
+    let (ahead, at_once) = if inputs.len() > 1 { AHEAD_OF_SEVERAL } else { (AHEAD_BYTES, 1) };
+    let (mut rest, mut opened) = (inputs.iter().peekable(), VecDeque::new());
+    Chain::opening(iter::from_fn(move || {
+        // Opening a pipe may wait for its writer.
+        while opened.len() < at_once.min(threads)
+            && let Some(input) = rest.next_if(|input| opened.is_empty() || input.size().is_some())
+        {
+            opened.push_back(input.open_ahead(keep, progress, ahead));
+        }
+        opened.pop_front()
+    }))
 }
 
 /// Reads `targets` through for the number of their letters, which E-values depend on.

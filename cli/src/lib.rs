@@ -15,6 +15,7 @@ mod input;
 mod output;
 mod paired;
 mod pcr;
+mod pipes;
 mod progress;
 mod remote;
 mod report;

@@ -1,19 +1,21 @@
-//! Two files of mates, read in step.
+//! Mates read in step, from two files or from one in which they alternate.
 
-use swsieve_formats::{Batch, Error, Keep, Reader, Source};
+use swsieve_formats::{Batch, Error, Keep, Reader, Source, mate_stem};
 
 use crate::{input::Input, progress::Progress};
 
 /// How many letters are read from one file at a time.
-const READ_AHEAD: usize = 1 << 16;
+const READ_AHEAD: usize = 1 << 17;
 
 /// Gives the reads of pair i as records 2i and 2i + 1, both whole and in one batch.
 pub struct Paired<'a> {
-    mates: [Mates<'a>; 2],
+    /// One or two.
+    files: Vec<Mates<'a>>,
+    origin: String,
     pairs: u64,
 }
 
-/// One of the two files, and the place in it.
+/// A file, and the place in it.
 struct Mates<'a> {
     name: String,
     reader: Reader<'a>,
@@ -21,7 +23,11 @@ struct Mates<'a> {
     next: usize,
 }
 
-impl Mates<'_> {
+impl<'a> Mates<'a> {
+    fn new(reader: Reader<'a>, name: String) -> Self {
+        Self { name, reader, batch: Batch::default(), next: 0 }
+    }
+
     /// Whether there is a whole record at `next`, after reading on if need be.
     fn has_next(&mut self) -> Result<bool, Error> {
         if self.next == self.batch.len() {
@@ -44,47 +50,72 @@ impl Mates<'_> {
         Ok(self.next < self.batch.len())
     }
 
-    fn id(&self) -> &str {
-        self.batch.record(self.next).id
+    /// Moves the next record to `batch`, and tells whether there was one.
+    fn give(&mut self, batch: &mut Batch) -> Result<bool, Error> {
+        let has_next = self.has_next()?;
+        if has_next {
+            batch.fastq = self.batch.fastq;
+            batch.push_from(&self.batch, self.next);
+            self.next += 1;
+        }
+        Ok(has_next)
     }
 }
 
 impl<'a> Paired<'a> {
-    /// Opens both files.
-    pub fn open(
-        first: &'a Input,
-        second: &'a Input,
-        keep: Keep,
-        progress: &Progress,
-    ) -> Result<Self, Error> {
-        let open = |input: &'a Input| -> Result<_, Error> {
-            let reader = input.open(keep, progress)?;
-            Ok(Mates { name: input.name(), reader, batch: Batch::default(), next: 0 })
-        };
-        Ok(Self { mates: [open(first)?, open(second)?], pairs: 0 })
+    /// Opens two files of mates, or one that has them interleaved.
+    pub fn open(inputs: &'a [Input], keep: Keep, progress: &Progress) -> Result<Self, Error> {
+        assert!(matches!(inputs.len(), 1 | 2), "commands refuse more files of mates");
+        let open = |input: &'a Input| Ok(Mates::new(input.open(keep, progress)?, input.name()));
+        let origin = inputs.iter().map(Input::name).collect::<Vec<_>>().join(" with ");
+        Ok(Self { files: inputs.iter().map(open).collect::<Result<_, _>>()?, origin, pairs: 0 })
     }
 
-    /// Whether there is another pair.
-    fn has_next(&mut self) -> Result<bool, Error> {
-        let [first, second] = &mut self.mates;
+    /// The pairs of one file that is open already, and that messages call `name`.
+    pub fn interleaved(reader: Reader<'a>, name: String) -> Self {
+        Self { files: vec![Mates::new(reader, name.clone())], origin: name, pairs: 0 }
+    }
+
+    /// Adds the next pair to `batch`, and tells whether there was one.
+    fn give(&mut self, batch: &mut Batch) -> Result<bool, Error> {
+        let (at, last) = (batch.len(), self.files.len() - 1);
+        let given = (self.files[0].give(batch)?, self.files[last].give(batch)?);
+        let (id, pairs) = (|mate: usize| batch.record(at + mate).id, self.pairs);
         let ends = |short: &Mates, long: &Mates| {
-            format!("{} ends after {} records, but {} goes on", short.name, self.pairs, long.name)
+            format!("{} ends after {pairs} records, but {} goes on", short.name, long.name)
         };
-        Err(Error::Malformed(match (first.has_next()?, second.has_next()?) {
-            (false, false) => return Ok(false),
-            (false, true) => ends(first, second),
-            (true, false) => ends(second, first),
-            _ if first.batch.fastq != second.batch.fastq => {
+        Err(Error::Malformed(match (given, &self.files[..]) {
+            ((false, false), _) => return Ok(false),
+            ((false, true), [first, second]) => ends(first, second),
+            ((true, false), [first, second]) => ends(second, first),
+            (_, [first, second]) if first.batch.fastq != second.batch.fastq => {
                 format!("only one of {} and {} is FASTQ", first.name, second.name)
             }
-            _ if are_mates(first.id(), second.id()) => return Ok(true),
-            _ => format!(
+            (_, [_, _]) if mate_stem(id(0), id(1)).is_some() => return Ok(true),
+            (_, [first, second]) => format!(
                 "{} and {} are out of step: record {} is {:?} in one and {:?} in the other",
                 first.name,
                 second.name,
-                self.pairs + 1,
-                first.id(),
-                second.id()
+                pairs + 1,
+                id(0),
+                id(1)
+            ),
+            ((true, true), _) if mate_stem(id(0), id(1)).is_some() && id(0) <= id(1) => {
+                return Ok(true);
+            }
+            ((true, true), _) => format!(
+                "{} does not hold interleaved mates: record {} is {:?} and the next is {:?}. Give \
+                 two files, or one in which each first mate is followed by its second",
+                self.origin,
+                2 * pairs + 1,
+                id(0),
+                id(1)
+            ),
+            _ => format!(
+                "{}: the last record, number {} ({:?}), has no mate",
+                self.origin,
+                2 * pairs + 1,
+                id(0)
             ),
         }))
     }
@@ -92,28 +123,16 @@ impl<'a> Paired<'a> {
 
 impl Source for Paired<'_> {
     fn next_batch(&mut self, letters: usize) -> Result<Option<Batch>, Error> {
-        let mut batch = Batch::new(&format!("{} with {}", self.mates[0].name, self.mates[1].name));
+        let mut batch = Batch::new(&self.origin);
         batch.first_index = 2 * self.pairs;
-        while batch.letters().len().max(batch.len()) < letters.max(1) && self.has_next()? {
-            for mates in &mut self.mates {
-                batch.fastq = mates.batch.fastq;
-                batch.push_from(&mates.batch, mates.next);
-                mates.next += 1;
-            }
+        batch.reserve_like(&self.files[0].batch, letters);
+        while batch.letters().len().max(batch.len()) < letters.max(1) && self.give(&mut batch)? {
             self.pairs += 1;
         }
         Ok((!batch.is_empty()).then_some(batch))
     }
 
     fn take_warnings(&mut self) -> Vec<String> {
-        self.mates.iter_mut().flat_map(|mates| mates.reader.take_warnings()).collect()
+        self.files.iter_mut().flat_map(|mates| mates.reader.take_warnings()).collect()
     }
-}
-
-/// Mates have one id, or end it with their number, as in `read/1` and `read/2`.
-fn are_mates(first: &str, second: &str) -> bool {
-    fn unnumbered(id: &str) -> Option<&str> {
-        id.strip_suffix(['1', '2', '3'])?.strip_suffix(['/', '.', '_', ':', '-'])
-    }
-    first == second || unnumbered(first).is_some_and(|stem| unnumbered(second) == Some(stem))
 }

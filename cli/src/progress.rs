@@ -33,6 +33,11 @@ impl Progress {
         self.0.wrap_read(input)
     }
 
+    /// Has the bar show that the input has been read so many bytes further.
+    pub fn advance(&self, bytes: u64) {
+        self.0.inc(bytes);
+    }
+
     /// Writes to the terminal with the bar out of the way.
     pub fn print(&self, bytes: &[u8], terminal: &mut impl Write) -> io::Result<()> {
         // Drawn again, the bar would overwrite a line that is not yet whole.

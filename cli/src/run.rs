@@ -73,8 +73,10 @@ impl Run {
         let matrix_file = read_matrix(&mut params)?;
         paths.extend(matrix_file.as_deref());
         let report = Report::new(quiet);
-        let outputs = Outputs::new(paths, &report.progress);
         let runner = Runner::new(runner)?;
+        let workers = runner.workers();
+        let outputs = Outputs::new(paths, &report.progress).with_workers(&workers);
+        input::share(inputs.iter().copied(), &workers);
         runner.find_sets(inputs)?;
         Ok(Self { params, runner, hits, outputs, report, read_options })
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use swsieve_engine::{Control, Engine, Options, Set, Streamed};
-use swsieve_formats::{Sink, Source};
+use swsieve_formats::{Sink, Source, Workers};
 use swsieve_proto::{Params, Summary};
 
 use crate::{
@@ -39,6 +39,14 @@ impl Runner {
                 allocator::keep_batches_of(&engine);
                 Self::Local(engine.into())
             }
+        })
+    }
+
+    /// Threads for a run's files, as many as score. Call it once a run.
+    pub fn workers(&self) -> Workers {
+        Workers::new(match self {
+            Self::Local(engine) => engine.threads(),
+            Self::Remote(_) => std::thread::available_parallelism().map_or(1, usize::from),
         })
     }
 

@@ -3,13 +3,14 @@
 use std::{io, path::PathBuf, sync::Arc};
 
 use swsieve_engine::{Set, default_db_size};
-use swsieve_formats::{Batch, Keep, Source, Writer, WriterOptions};
+use swsieve_formats::{Batch, Encoder, Keep, Source, StreamedReads, Writer, WriterOptions};
 use swsieve_proto::{Format, Side};
 
 use crate::{
     binning::{Binner, BinningArgs},
     failure::Failure,
     input::{self, Input},
+    output::Output,
     paired::Paired,
     run::{Run, RunArgs},
 };
@@ -28,9 +29,10 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// What to search for: a file, - for standard input, a sequence, or with --server set:NAME
+    /// What to search for: a file, - for standard input, a sequence, or with --server set:NAME.
+    /// Given twice, the two files of mates for --paired --stream queries
     #[arg(short, long, required_unless_present = "all_pairs", conflicts_with = "all_pairs")]
-    queries: Option<PathBuf>,
+    queries: Vec<PathBuf>,
 
     /// What to search in, likewise; several are read as one
     #[arg(required = true)]
@@ -39,6 +41,10 @@ pub struct Args {
     #[command(flatten)]
     run: RunArgs,
 
+    /// In SAM, also write the queries that have no hit
+    #[arg(long, help_heading = "Output")]
+    keep_unmapped: bool,
+
     #[command(flatten)]
     binning: BinningArgs,
 }
@@ -46,10 +52,18 @@ pub struct Args {
 /// Screens the targets, and writes the hits and the binned records.
 pub fn run(args: Args) -> Result<(), Failure> {
     let side = args.run.params.stream.unwrap_or_default();
-    args.binning.check(side, args.targets.len())?;
-    let Some(queries) = &args.queries else { return run_all_pairs(args) };
+    let streamed = if side == Side::Queries { &args.queries } else { &args.targets };
+    args.binning.check(side, streamed.len())?;
+    if args.queries.len() > 1 && !(args.binning.paired && side == Side::Queries) {
+        return Err(Failure::usage(
+            "--queries is given more than once only for mates, with --paired --stream queries",
+        ));
+    }
+    if args.queries.is_empty() {
+        return run_all_pairs(args);
+    }
     let options = args.run.read_options();
-    let queries = [Input::find(queries, Side::Queries, &options)?];
+    let queries = Input::find_all(&args.queries, Side::Queries, &options)?;
     let targets = Input::find_all(&args.targets, Side::Targets, &options)?;
     let mut run = Run::start(args.run, options, queries.iter().chain(&targets))?;
     let progress = run.report.progress.clone();
@@ -69,7 +83,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
         if stay_on_server { Set::new(Batch::default()) } else { hold(held, keep_of_held, &run)? };
 
     let references = (side == Side::Queries).then(|| held.batch());
-    let mut hits = run.hits.open(&mut run.outputs, references)?;
+    let mut hits = open_hits(&mut run, references, args.binning.paired, args.keep_unmapped)?;
     let mut binner =
         Binner::new(&args.binning, &run.params, held.batch(), &mut run.outputs, &mut hits)?;
     run.outputs.guard();
@@ -88,19 +102,23 @@ pub fn run(args: Args) -> Result<(), Failure> {
     progress.start("screening", input::total_size(streamed));
     let keep = Keep { text: args.binning.writes_records(), ..keep };
     let mut records: Box<dyn Source> = match streamed {
-        [first, second] if args.binning.paired => {
-            Box::new(Paired::open(first, second, keep, &progress)?)
-        }
         [input] if let Some(stored) = stored => {
             let mut reader = input.open(keep, &progress)?.with_stored_text();
             stored.check(reader.form()?, input)?;
             binner.write_header(reader.header())?;
-            Box::new(reader)
+            match args.binning.paired {
+                true => Box::new(Paired::interleaved(reader, input.name())),
+                false => Box::new(reader),
+            }
         }
+        _ if args.binning.paired => Box::new(Paired::open(streamed, keep, &progress)?),
         _ => Box::new(input::chain(streamed, keep, &progress)),
     };
     let summary = run.runner.screen(&run.params, &held, &mut records, &mut binner)?;
     binner.finish()?;
+    if args.keep_unmapped && references.is_none() {
+        hits.add_unmapped(held.batch())?;
+    }
     run.finish(hits, &summary)
 }
 
@@ -121,7 +139,7 @@ fn run_all_pairs(args: Args) -> Result<(), Failure> {
     let set = hold(&inputs, keep, &run)?;
 
     let references = (run.params.stream == Some(Side::Queries)).then(|| set.batch());
-    let mut hits = run.hits.open(&mut run.outputs, references)?;
+    let mut hits = open_hits(&mut run, references, false, args.keep_unmapped)?;
     let mut binner =
         Binner::new(&args.binning, &run.params, set.batch(), &mut run.outputs, &mut hits)?;
     run.outputs.guard();
@@ -131,7 +149,29 @@ fn run_all_pairs(args: Args) -> Result<(), Failure> {
     run.report.progress.start("screening", None);
     let summary = run.runner.all_pairs(&run.params, &set, &mut binner)?;
     binner.finish()?;
+    if args.keep_unmapped && references.is_none() {
+        hits.add_unmapped(set.batch())?;
+    }
     run.finish(hits, &summary)
+}
+
+/// `references` are the targets, if the queries stream.
+fn open_hits(
+    run: &mut Run,
+    references: Option<&Batch>,
+    paired: bool,
+    unmapped: bool,
+) -> Result<Writer<Encoder<Output>>, Failure> {
+    if unmapped && run.hits.format() != Format::Sam {
+        return Err(Failure::usage(
+            "--keep-unmapped is for --format sam; --unmatched writes the records without a hit",
+        ));
+    }
+    let mut hits = run.hits.open(&mut run.outputs, references)?;
+    if references.is_some() {
+        hits.show_reads(StreamedReads { paired, unmapped, hits_come_last: run.params.best });
+    }
+    Ok(hits)
 }
 
 fn hold(inputs: &[Input], keep: Keep, run: &Run) -> Result<Arc<Set>, Failure> {

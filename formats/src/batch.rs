@@ -63,6 +63,17 @@ impl Batch {
         self.qualities.extend_from_slice(record.qualities.unwrap_or_default());
     }
 
+    /// Makes room for records like those of `other`, with about so many letters in all.
+    pub fn reserve_like(&mut self, other: &Batch, letters: usize) {
+        let times =
+            letters.min(16 << 20) as f64 / other.letters.len().max(other.len()).max(1) as f64;
+        let room = |used: usize| ((used as f64 * times * 1.125) as usize).min(32 << 20);
+        self.ids.reserve(room(other.ids.len()));
+        self.letters.reserve(room(other.letters.len()));
+        self.qualities.reserve(room(other.qualities.len()));
+        self.text.reserve(room(other.text.len()));
+    }
+
     /// Adds a record of another batch, with all that was kept of it.
     pub fn push_from(&mut self, other: &Batch, record: usize) {
         self.push_with_text(other.record(record), other.text(record));

@@ -8,12 +8,14 @@ mod error;
 mod genetic_code;
 mod letters;
 mod limits;
+mod mates;
 mod oligo;
 mod read;
 mod sink;
 mod source;
 mod spool;
 mod temporary;
+mod workers;
 mod write;
 
 pub use batch::{Batch, Record};
@@ -22,9 +24,13 @@ pub use error::Error;
 pub use genetic_code::GeneticCode;
 pub use letters::complement;
 pub use limits::Limits;
-pub use read::{InputForm, Keep, ReadOptions, Reader, Sheet, SheetRow};
+pub use mates::mate_stem;
+pub use read::{InputForm, Keep, ReadOptions, Reader, SharedFile, Sheet, SheetRow};
 pub use sink::{Layout, Row, Sink};
 pub use source::{Chain, Source};
 pub use spool::Spool;
 pub use temporary::TemporaryFile;
-pub use write::{Column, Columns, IdRule, Writer, WriterOptions, check_format, written_id};
+pub use workers::Workers;
+pub use write::{
+    Column, Columns, IdRule, StreamedReads, Writer, WriterOptions, check_format, written_id,
+};

@@ -8,8 +8,8 @@ pub trait Source: Send {
     ///
     /// A batch ends with the record that brings it to `letters` letters (an empty record counts
     /// as one), or within a record that alone has given it that many. Where it ends depends on
-    /// the records only, never on how their bytes arrived. A source that already holds its
-    /// records in memory may give more at once.
+    /// the records only, never on how their bytes arrived. A source that holds its records in
+    /// memory, or parses them ahead, may give more or fewer at once.
     fn next_batch(&mut self, letters: usize) -> Result<Option<Batch>, Error>;
 
     /// Takes the warnings that have come up so far.

@@ -29,8 +29,8 @@ pub struct BinningArgs {
     #[arg(long, value_name = "PATTERN")]
     pub split: Option<PathBuf>,
 
-    /// The two target files hold mates, and a pair matches if either read does. {mate} in a file's
-    /// name becomes 1 and 2; a file without it takes both
+    /// The streamed records are mates, in two files or interleaved in one, and a pair matches if
+    /// either read does. {mate} in a file's name becomes 1 and 2; a file without it takes both
     #[arg(long)]
     pub paired: bool,
 }
@@ -68,7 +68,7 @@ impl BinningArgs {
     }
 
     /// Refuses options that do not go together.
-    pub fn check(&self, streamed: Side, target_files: usize) -> Result<(), Failure> {
+    pub fn check(&self, streamed: Side, files: usize) -> Result<(), Failure> {
         for pattern in self.patterns() {
             let known =
                 if Some(pattern) == self.split.as_ref() { &[QUERY, MATE][..] } else { &[MATE] };
@@ -77,10 +77,10 @@ impl BinningArgs {
         let lacks_query = |pattern: &PathBuf| {
             !holds(pattern, QUERY) || pattern.parent().is_some_and(|folder| holds(folder, QUERY))
         };
-        Err(Failure::usage(if self.paired && target_files != 2 {
-            "--paired takes exactly two target files"
-        } else if (self.paired || self.split.is_some()) && streamed == Side::Queries {
-            "--paired and --split work on streamed targets, not with --stream queries"
+        Err(Failure::usage(if self.paired && files > 2 {
+            "--paired takes two files of mates, or one that has them interleaved"
+        } else if self.split.is_some() && streamed == Side::Queries {
+            "--split works on streamed targets, not with --stream queries"
         } else if !self.paired && self.patterns().any(|pattern| holds(pattern, MATE)) {
             "{mate} in a file's name needs --paired"
         } else if self.split.as_ref().is_some_and(lacks_query) {

@@ -1,43 +1,48 @@
 //! The files of `--matched`, `--unmatched` and `--split`.
 
-use std::{fs, io, path::Path};
+use std::{
+    fs,
+    io::{self, Write},
+    path::Path,
+};
 
-use swsieve_formats::Batch;
+use swsieve_formats::{Batch, Compression, Encoder};
 
 use super::{
     args::{BinningArgs, MATE, QUERY, fill, holds},
-    bin::Bin,
-    forms::compression,
     names::distinct_names,
 };
 use crate::{
     failure::Failure,
-    output::{Output, Outputs},
+    output::{Output, Outputs, compression},
 };
 
-/// One bin for all records, or one for each mate, or none if nobody asked for them.
+/// One file for all records, or one for each mate, or none if nobody asked for them.
 #[derive(Default)]
-struct Destination(Vec<Bin>);
+struct Destination(Vec<Encoder<Output>>);
 
 impl Destination {
+    /// One of `count` such.
     fn create(
         pattern: &Path,
         contents: &str,
+        compression: Compression,
+        count: usize,
         outputs: &mut Outputs,
-        bin: impl Fn(Output) -> io::Result<Bin>,
     ) -> Result<Self, Failure> {
         let paths = match holds(pattern, MATE) {
             true => vec![fill(pattern, MATE, "1"), fill(pattern, MATE, "2")],
             false => vec![pattern.to_owned()],
         };
-        let create = |path: &_| Ok(bin(outputs.create(Path::new(path), contents)?)?);
+        let files = count * paths.len();
+        let create = |path: &_| outputs.records(Path::new(path), contents, compression, files);
         paths.iter().map(create).collect::<Result<_, _>>().map(Self)
     }
 
     fn write(&mut self, index: u64, text: &[u8]) -> io::Result<()> {
         match &mut self.0[..] {
             [] => Ok(()),
-            bins => bins[(index % bins.len() as u64) as usize].write(text),
+            files => files[(index % files.len() as u64) as usize].write_all(text),
         }
     }
 }
@@ -63,9 +68,9 @@ impl Files {
             None => Vec::new(),
         };
         let mut stream = |pattern: Option<&Path>, contents| match pattern {
-            Some(pattern) => Destination::create(pattern, contents, outputs, |output| {
-                Bin::stream(output, compression(pattern))
-            }),
+            Some(pattern) => {
+                Destination::create(pattern, contents, compression(pattern), 2, outputs)
+            }
             None => Ok(Destination::default()),
         };
         Ok(Self {
@@ -92,13 +97,17 @@ impl Files {
     pub fn write_to_all(&mut self, text: &[u8]) -> io::Result<()> {
         let destinations =
             [&mut self.matched, &mut self.unmatched].into_iter().chain(&mut self.by_query);
-        destinations.flat_map(|destination| &mut destination.0).try_for_each(|bin| bin.write(text))
+        destinations
+            .flat_map(|destination| &mut destination.0)
+            .try_for_each(|file| file.write_all(text))
     }
 
     /// Ends every file.
     pub fn finish(self) -> io::Result<()> {
         let destinations = [self.matched, self.unmatched].into_iter().chain(self.by_query);
-        destinations.flat_map(|destination| destination.0).try_for_each(Bin::finish)
+        destinations
+            .flat_map(|destination| destination.0)
+            .try_for_each(|file| file.finish().map(drop))
     }
 }
 
@@ -116,9 +125,7 @@ fn one_for_each(
     let ids: Vec<&str> = queries.records().map(|query| query.id).collect();
     let create = |name: &String| {
         let contents = format!("the records of {name}");
-        Destination::create(&fill(pattern, QUERY, name), &contents, outputs, |output| {
-            Ok(Bin::one_of(ids.len(), output, compression))
-        })
+        Destination::create(&fill(pattern, QUERY, name), &contents, compression, ids.len(), outputs)
     };
     distinct_names(&ids).iter().map(create).collect()
 }

@@ -55,14 +55,6 @@ impl Stored {
     }
 }
 
-/// How a file of records is compressed.
-pub fn compression(path: &Path) -> Compression {
-    match Stored::of(path) {
-        Ok(Some(Stored(InputForm::Bam))) => Compression::Bgzip,
-        _ => Compression::from_path(path),
-    }
-}
-
 /// Whether the name says FASTQ, or else FASTA, or neither.
 pub fn says_fastq(path: &Path) -> Option<bool> {
     match extension(path)?.as_str() {

@@ -1,7 +1,6 @@
 //! Bins the streamed records: writes them to files by their hits.
 
 mod args;
-mod bin;
 mod files;
 mod forms;
 mod names;

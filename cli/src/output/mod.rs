@@ -1,5 +1,6 @@
 //! The files and pipes that a run writes.
 
+mod pipe;
 mod place;
 mod scratch;
 
@@ -14,10 +15,13 @@ use std::{
     },
 };
 
+use pipe::{Pipe, Writers};
+pub use place::duplicate;
 use place::{Identity, Place};
 use scratch::Scratch;
+use swsieve_formats::{Compression, Encoder, Workers};
 
-use crate::{failure::Failure, progress::Progress};
+use crate::{failure::Failure, pipes::is_pipe, progress::Progress};
 
 /// Makes a run's outputs, sees that no two of its files are one, and names them all at the end.
 ///
@@ -28,6 +32,8 @@ pub struct Outputs {
     files: Vec<(String, Scratch)>,
     /// How many outputs somebody may still read.
     wanted: Arc<AtomicUsize>,
+    pipes: Writers,
+    workers: Workers,
     progress: Progress,
 }
 
@@ -46,8 +52,32 @@ impl Outputs {
             roles: inputs.into_iter().filter_map(role).collect(),
             files: Vec::new(),
             wanted: Arc::default(),
+            pipes: Writers::default(),
+            workers: Workers::default(),
             progress: progress.clone(),
         }
+    }
+
+    /// Has these threads compress.
+    pub fn with_workers(self, workers: &Workers) -> Self {
+        Self { workers: workers.clone(), ..self }
+    }
+
+    /// Compresses into an output as its `path` asks, with no buffer for plain text.
+    pub fn encoder(&self, output: Output, path: &Path) -> io::Result<Encoder<Output>> {
+        Compression::from_path(path).encoder_on(output, &self.workers)
+    }
+
+    /// Like [`create`](Self::create), for one of the run's so many `files` of records. It buffers,
+    /// within a memory that they all share.
+    pub fn records(
+        &mut self,
+        path: &Path,
+        contents: &str,
+        compression: Compression,
+        files: usize,
+    ) -> Result<Encoder<Output>, Failure> {
+        Ok(compression.encoder_among(files, self.create(path, contents)?, &self.workers)?)
     }
 
     /// Opens `path`, of which `-` is standard output, to take `contents`, such as "the hits".
@@ -67,7 +97,11 @@ impl Outputs {
             Place::Stream(file) if file.is_terminal() => {
                 Target::Terminal(file, self.progress.clone())
             }
+            Place::Stream(file) if file.metadata().is_ok_and(|found| is_pipe(&found)) => {
+                Target::Pipe(self.pipes.add(&name, file))
+            }
             Place::Stream(file) => Target::Stream(file),
+            Place::Fifo(path) => Target::Pipe(self.pipes.open(&name, path).map_err(failed)?),
             Place::File(destination) => {
                 let scratch = Scratch::create(destination).map_err(failed)?;
                 let target = Target::Scratch(scratch.path().to_owned(), None);
@@ -85,9 +119,11 @@ impl Outputs {
 
     /// Gives the files their names, once all of them are whole.
     pub fn commit(self) -> Result<(), Failure> {
-        self.files.into_iter().try_for_each(|(name, scratch)| {
-            scratch.commit().map_err(|error| Failure::run(format!("cannot write {name}: {error}")))
-        })
+        let failed = |name, error| Failure::run(format!("cannot write {name}: {error}"));
+        self.pipes.finish().map_err(|(name, error)| failed(name, error))?;
+        let commit =
+            |(name, file): (_, Scratch)| file.commit().map_err(|error| failed(name, error));
+        self.files.into_iter().try_for_each(commit)
     }
 }
 
@@ -103,6 +139,7 @@ pub struct Output {
 
 enum Target {
     Stream(File),
+    Pipe(Pipe),
     Terminal(File, Progress),
     /// Opened on demand: a run may have more files than a process has descriptors.
     Scratch(PathBuf, Option<File>),
@@ -118,6 +155,7 @@ impl Output {
     fn write_to_target(&mut self, bytes: &[u8]) -> io::Result<()> {
         match &mut self.target {
             Target::Stream(file) | Target::Scratch(_, Some(file)) => file.write_all(bytes),
+            Target::Pipe(pipe) => pipe.write_all(bytes),
             Target::Terminal(file, progress) => progress.print(bytes, file),
             Target::Scratch(path, file) => {
                 file.insert(File::options().append(true).open(path)?).write_all(bytes)
@@ -148,10 +186,20 @@ impl Write for Output {
     }
 }
 
+/// How a file of records is compressed.
+pub fn compression(path: &Path) -> Compression {
+    match Compression::from_path(path) {
+        Compression::None if matches!(extension(path).as_deref(), Some("bam" | "ubam")) => {
+            Compression::Bgzip
+        }
+        named => named,
+    }
+}
+
 /// A file's extension in lower case, that of a compression aside.
 pub fn extension(path: &Path) -> Option<String> {
-    let name = match swsieve_formats::Compression::from_path(path) {
-        swsieve_formats::Compression::None => path.as_os_str(),
+    let name = match Compression::from_path(path) {
+        Compression::None => path.as_os_str(),
         _ => path.file_stem()?,
     };
     Some(Path::new(name).extension()?.to_str()?.to_lowercase())

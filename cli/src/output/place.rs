@@ -31,6 +31,8 @@ impl Identity {
 pub enum Place {
     /// A pipe, a device or an inherited descriptor, written as the run goes.
     Stream(File),
+    /// A named pipe, not yet opened.
+    Fifo(PathBuf),
     /// A regular file at this resolved path, replaced at the end.
     File(PathBuf),
 }
@@ -43,6 +45,9 @@ impl Place {
         }
         let is_descriptor =
             ["/dev/stderr", "/dev/fd", "/proc"].iter().any(|folder| path.starts_with(folder));
+        if fs::metadata(path).is_ok_and(|found| found.file_type().is_fifo()) {
+            return Ok(Self::Fifo(path.into()));
+        }
         if is_descriptor || fs::metadata(path).is_ok_and(|found| !found.is_file()) {
             return File::options().append(true).open(path).map(Self::Stream);
         }
@@ -59,7 +64,7 @@ impl Place {
     pub fn identity(&self) -> Option<Identity> {
         match self {
             Self::Stream(file) => Identity::of(&file.metadata().ok()?),
-            Self::File(path) => match fs::metadata(path) {
+            Self::File(path) | Self::Fifo(path) => match fs::metadata(path) {
                 Ok(metadata) => Identity::of(&metadata),
                 Err(_) => Some(Identity::New(path.clone())),
             },

@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use clap::{ValueEnum, ValueHint};
 use indicatif::HumanCount;
 use swsieve_engine::{Set, read_options};
-use swsieve_formats::{Compression, Keep, Source};
+use swsieve_formats::{Keep, Source};
 use swsieve_proto::{Alphabet, Params, Side};
 
 use self::{amplifier::Amplifier, primers::Primers};
@@ -138,8 +138,10 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let targets = Input::find_all(&args.targets, Side::Targets, &read_options(&params))?;
     let paths = input::paths([&sheet].into_iter().chain(&targets))?;
     let report = Report::new(args.quiet);
-    let (mut outputs, progress) = (Outputs::new(paths, &report.progress), report.progress.clone());
     let mut runner = Runner::new(args.runner)?;
+    let (workers, progress) = (runner.workers(), report.progress.clone());
+    let mut outputs = Outputs::new(paths, &progress).with_workers(&workers);
+    input::share([&sheet].into_iter().chain(&targets), &workers);
     runner.find_sets([&sheet].into_iter().chain(&targets))?;
     runner.name_sets(None, input::only_set(&targets));
 
@@ -148,8 +150,8 @@ pub fn run(args: Args) -> Result<(), Failure> {
     reader.take_warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
     let primers = Primers::new(rows, &sheet.name())?;
 
-    let out = Compression::from_path(&args.output)
-        .encoder(outputs.create(&args.output, "the products")?)?;
+    let out = outputs.create(&args.output, "the products")?;
+    let out = outputs.encoder(out, &args.output)?;
     outputs.guard();
     let mut amplifier = Amplifier::new(&primers, args.max_product, args.circular, format, out);
     progress.start("screening", input::total_size(&targets));

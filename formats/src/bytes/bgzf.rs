@@ -1,61 +1,39 @@
 //! bgzip's blocks: small gzip streams that state their own size (SAM specification, section 4.1).
 
-use std::io::{self, Write};
+use super::deflate::{self, BLOCK_TEXT};
 
-use flate2::{Compression, GzBuilder};
-
-/// So much text still fits a block of 64 KiB when it does not compress.
-const BLOCK_TEXT: usize = 0xff00;
-/// The gzip extra field: its name, its length, and room for the block's size.
-const SIZE_FIELD: [u8; 6] = [b'B', b'C', 2, 0, 0, 0];
+/// A gzip header with one extra field, which holds the block's size less one.
+const HEADER: &[u8; HEADER_BYTES] = b"\x1f\x8b\x08\x04\0\0\0\0\0\xff\x06\0BC\x02\0\0\0";
+pub(super) const HEADER_BYTES: usize = 18;
+const SIZE_AT: usize = 16;
+/// The empty block that ends a file.
+pub(super) const END_MARKER: &[u8] =
+    b"\x1f\x8b\x08\x04\0\0\0\0\0\xff\x06\0BC\x02\0\x1b\0\x03\0\0\0\0\0\0\0\0\0";
+pub(super) const MOST_TEXT: usize = 1 << 16;
 
 pub(super) fn starts_block(bytes: &[u8]) -> bool {
-    bytes.starts_with(&[0x1f, 0x8b, 8, 4]) && bytes.get(12..16) == Some(&SIZE_FIELD[..4])
+    bytes.starts_with(&HEADER[..4]) && bytes.get(12..SIZE_AT) == Some(&HEADER[12..SIZE_AT])
 }
 
-pub(super) struct BlockWriter<W> {
-    out: W,
-    level: Compression,
-    text: Vec<u8>,
+/// The size of the block whose header starts `bytes`.
+pub(super) fn block_size(bytes: &[u8]) -> Option<usize> {
+    let size = bytes.get(SIZE_AT..)?.first_chunk().filter(|_| starts_block(bytes))?;
+    Some(usize::from(u16::from_le_bytes(*size)) + 1).filter(|&size| size >= END_MARKER.len())
 }
 
-impl<W: Write> BlockWriter<W> {
-    pub fn new(out: W, level: Compression) -> Self {
-        Self { out, level, text: Vec::new() }
-    }
-
-    pub fn finish(mut self) -> io::Result<W> {
-        self.flush()?;
-        // An empty block marks the end.
-        self.write_block(Compression::default())?;
-        Ok(self.out)
-    }
-
-    fn write_block(&mut self, level: Compression) -> io::Result<()> {
-        let mut encoder = GzBuilder::new().extra(SIZE_FIELD).write(Vec::new(), level);
-        encoder.write_all(&self.text)?;
-        let mut block = encoder.finish()?;
-        let size = u16::try_from(block.len() - 1).map_err(io::Error::other)?;
-        block[16..18].copy_from_slice(&size.to_le_bytes());
-        self.text.clear();
-        self.out.write_all(&block)
-    }
+/// How much text a whole block says that it holds.
+pub(super) fn text_size(block: &[u8]) -> usize {
+    block.last_chunk().map_or(0, |size| u32::from_le_bytes(*size) as usize)
 }
 
-impl<W: Write> Write for BlockWriter<W> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        if self.text.len() == BLOCK_TEXT {
-            self.write_block(self.level)?;
-        }
-        let count = bytes.len().min(BLOCK_TEXT - self.text.len());
-        self.text.extend_from_slice(&bytes[..count]);
-        Ok(count)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        if !self.text.is_empty() {
-            self.write_block(self.level)?;
-        }
-        self.out.flush()
+/// Appends `text` as blocks.
+pub(super) fn compress(text: &[u8], out: &mut Vec<u8>) {
+    for text in text.chunks(BLOCK_TEXT) {
+        let start = out.len();
+        out.extend_from_slice(HEADER);
+        deflate::compress(text, true, out);
+        out.extend([crc32fast::hash(text), text.len() as u32].map(u32::to_le_bytes).as_flattened());
+        let size = u16::try_from(out.len() - start - 1).expect("even stored, the text fits");
+        out[start + SIZE_AT..][..2].copy_from_slice(&size.to_le_bytes());
     }
 }

@@ -9,8 +9,8 @@ use std::{
 };
 
 use bzip2::bufread::BzDecoder;
-use flate2::bufread::GzDecoder;
 use liblzma::{bufread::XzDecoder, stream::Stream as XzStream};
+use sirocco::{Format, inflate::Reader as GzDecoder};
 
 use super::{Compression, Input, bgzf, lookahead::Lookahead};
 use crate::error::malformed;
@@ -33,6 +33,19 @@ pub(super) fn open<'a>(
     })
 }
 
+/// The same for what follows a block of bgzip.
+pub(super) fn after_block<'a>(
+    input: Lookahead<'a>,
+    block_is_empty: bool,
+    memory: u64,
+    lacks_end_marker: Arc<AtomicBool>,
+) -> io::Result<Input<'a>> {
+    let (kind, stream_is_empty) = (Compression::Bgzip, block_is_empty);
+    let mut streams = Streams { decoder: None, kind, stream_is_empty, memory, lacks_end_marker };
+    streams.start_next(input)?;
+    Ok(Box::new(streams))
+}
+
 fn recognise(magic: &[u8]) -> Compression {
     match magic {
         _ if bgzf::starts_block(magic) => Compression::Bgzip,
@@ -46,16 +59,24 @@ fn recognise(magic: &[u8]) -> Compression {
 }
 
 enum Decoder<'a> {
-    Gzip(Box<GzDecoder<Lookahead<'a>>>),
+    Gzip(GzDecoder<Lookahead<'a>>),
     Zstd(zstd::Decoder<'static, Lookahead<'a>>),
     Bzip2(BzDecoder<Lookahead<'a>>),
     Xz(XzDecoder<Lookahead<'a>>),
 }
 
 impl<'a> Decoder<'a> {
-    fn new(kind: Compression, input: Lookahead<'a>, memory: u64) -> io::Result<Self> {
+    fn new(kind: Compression, mut input: Lookahead<'a>, memory: u64) -> io::Result<Self> {
+        // Decoded at once, a block gives no text before its checksum has been checked.
+        if kind == Compression::Bgzip
+            && let Some(size) = bgzf::block_size(input.peek_plenty(bgzf::HEADER_BYTES)?)
+        {
+            input.peek_plenty(size)?;
+        }
         Ok(match kind {
-            Compression::Gzip | Compression::Bgzip => Self::Gzip(Box::new(GzDecoder::new(input))),
+            Compression::Gzip | Compression::Bgzip => {
+                Self::Gzip(GzDecoder::new(Format::Gzip, input))
+            }
             Compression::Zstd => {
                 let mut decoder = zstd::Decoder::with_buffer(input)?.single_frame();
                 decoder.window_log_max(memory.max(1).ilog2().clamp(10, 31))?;

@@ -1,8 +1,11 @@
 //! The layers between a file's bytes and its text: compression and encoding.
 
+pub(crate) mod ahead;
 mod bgzf;
+mod chunks;
 mod compress;
 mod decompress;
+mod deflate;
 pub(crate) mod encoding;
 mod lookahead;
 pub(crate) mod watched;
@@ -27,7 +30,11 @@ pub(crate) fn open<'a>(
     limits: Limits,
     lacks_end_marker: Arc<AtomicBool>,
 ) -> io::Result<Input<'a>> {
-    let plain = decompress::open(input, limits.decoder_bytes, lacks_end_marker)?;
+    text(decompress::open(input, limits.decoder_bytes, lacks_end_marker)?, limits)
+}
+
+/// The same of an input that is decompressed already.
+pub(crate) fn text(plain: Input<'_>, limits: Limits) -> io::Result<Input<'_>> {
     encoding::open(Box::new(Capped { input: plain, read: 0, limit: limits.bytes }))
 }
 

@@ -39,6 +39,11 @@ impl Fasta {
         Ok(Self { bare, within_line: bare, may_be_oligo: false })
     }
 
+    /// For text that starts with a header, and has no oligos.
+    pub fn of_targets() -> Self {
+        Self { bare: false, within_line: false, may_be_oligo: false }
+    }
+
     /// Reads the record whole if it is short and has marks, and tells whether it did.
     #[inline(never)]
     fn read_oligo(&self, parser: &mut Parser, batch: &mut Batch) -> io::Result<bool> {

@@ -18,6 +18,8 @@ pub(super) struct Lines<'a> {
     buffer: Vec<u8>,
     start: usize,
     end: usize,
+    /// The bytes that have been read into the buffer so far.
+    read: u64,
     ended: bool,
     last_byte: u8,
     /// Whether the last line was given its end here.
@@ -38,6 +40,7 @@ impl<'a> Lines<'a> {
             buffer: vec![0; BUFFER_BYTES],
             start: 0,
             end: 0,
+            read: 0,
             ended: false,
             last_byte: b'\n',
             has_added_end: false,
@@ -73,6 +76,16 @@ impl<'a> Lines<'a> {
     pub fn make_binary(&mut self) {
         self.is_binary = true;
         self.end -= usize::from(mem::take(&mut self.has_added_end));
+    }
+
+    /// How many bytes have been passed.
+    pub fn position(&self) -> u64 {
+        self.read - self.buffered().len() as u64
+    }
+
+    /// Makes room for so much more text, if it is kept.
+    pub fn reserve_text(&mut self, bytes: usize) {
+        self.kept.iter_mut().for_each(|kept| kept.reserve(bytes));
     }
 
     /// Keeps no text from here on.
@@ -246,6 +259,7 @@ impl<'a> Lines<'a> {
             (count, self.has_added_end) = (1, true);
         }
         self.end += count;
+        self.read += count as u64;
         self.last_byte = self.buffer[self.end - 1];
         Ok(true)
     }

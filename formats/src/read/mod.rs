@@ -15,6 +15,7 @@ mod sequence;
 mod sheet;
 mod sniff;
 mod stored_read;
+mod stretches;
 mod table;
 mod workbook;
 
@@ -37,16 +38,19 @@ use self::{
     list::List,
     parser::{Origin, Parser},
     sam::Sam,
+    stretches::{Stretch, Stretches},
     table::Table,
 };
 pub use self::{
     options::ReadOptions,
     sheet::{Sheet, SheetRow},
+    stretches::SharedFile,
 };
 use crate::{
-    Batch, Error, Limits, Source,
+    Batch, Error, Limits, Source, Workers,
     bytes::{
         self, Input,
+        ahead::Ahead,
         watched::{Watch, Watched},
     },
     error::Cause,
@@ -101,10 +105,13 @@ pub struct Reader<'a> {
     warnings: Vec<String>,
     lacks_end_marker: Arc<AtomicBool>,
     origins: Option<Vec<Origin>>,
+    /// A plain file, whose batches after the first the workers may parse.
+    shared: Option<(Arc<dyn SharedFile>, Workers)>,
 }
 
 enum State<'a> {
     Unopened(Input<'a>),
+    Decompressed(Ahead),
     Open(Box<Open<'a>>),
     Ended,
     Failed,
@@ -115,6 +122,7 @@ struct Open<'a> {
     grammar: Grammar,
     /// The text above the first record, if text is kept.
     header: Vec<u8>,
+    stretches: Option<Stretches>,
 }
 
 enum Grammar {
@@ -141,7 +149,45 @@ impl<'a> Reader<'a> {
             warnings: Vec::new(),
             lacks_end_marker: Arc::default(),
             origins: None,
+            shared: None,
         }
+    }
+
+    /// A reader that starts to decompress at once, up to `ahead` bytes and within the default
+    /// limits, if there are workers.
+    pub fn ahead(
+        input: impl Read + Send + 'static,
+        origin: &str,
+        keep: Keep,
+        (workers, ahead): (&Workers, usize),
+    ) -> Self {
+        if workers.threads() == 1 {
+            return Self::new(input, origin, keep);
+        }
+        let reader = Self::new(io::empty(), origin, keep);
+        let text = Ahead::start(Box::new(input), ahead, workers, reader.lacks_end_marker.clone());
+        Self { state: State::Decompressed(text), ..reader }
+    }
+
+    /// Like [`ahead`](Self::ahead), but the workers also parse plain FASTA and FASTQ. A batch after
+    /// the first then has only about the letters that were asked for.
+    pub fn of_file(
+        file: Arc<dyn SharedFile>,
+        origin: &str,
+        keep: Keep,
+        (workers, ahead): (&Workers, usize),
+    ) -> Self {
+        let (whole, mut start) = (Stretch(file.clone(), 0..u64::MAX), [0; 2]);
+        // No compressed file starts so, and UTF-16 has a zero. Reading reports any error.
+        let is_plain =
+            file.read_at(&mut start, 0).is_ok() && matches!(start, [b'>' | b'@', 1..=255]);
+        if is_plain && workers.threads() > 1 {
+            return Self {
+                shared: Some((file, workers.clone())),
+                ..Self::new(whole, origin, keep)
+            };
+        }
+        Self::ahead(whole, origin, keep, (workers, ahead))
     }
 
     /// Sets the limits, before anything is read.
@@ -211,7 +257,12 @@ impl<'a> Reader<'a> {
     /// The open input, or `None` after its end. The reader counts as failed until it is put back.
     fn take_open(&mut self) -> Result<Option<Box<Open<'a>>>, Error> {
         match mem::replace(&mut self.state, State::Failed) {
-            State::Unopened(input) => self.open(input).map(Some),
+            State::Unopened(input) => {
+                self.open(bytes::open(input, self.limits, self.lacks_end_marker.clone())).map(Some)
+            }
+            State::Decompressed(input) => {
+                self.open(bytes::text(Box::new(input), self.limits)).map(Some)
+            }
             State::Open(open) => Ok(Some(open)),
             State::Ended => {
                 self.state = State::Ended;
@@ -221,9 +272,8 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn open(&mut self, input: Input<'a>) -> Result<Box<Open<'a>>, Error> {
-        let text = bytes::open(input, self.limits, self.lacks_end_marker.clone())
-            .map_err(|error| self.locate(error, ""))?;
+    fn open(&mut self, text: io::Result<Input<'a>>) -> Result<Box<Open<'a>>, Error> {
+        let text = text.map_err(|error| self.locate(error, ""))?;
         let text: Input<'a> = match self.watch.take() {
             Some(watch) => Box::new(Watched(text, watch)),
             None => text,
@@ -249,7 +299,7 @@ impl<'a> Reader<'a> {
                 *keep_qualities = true;
             }
         }
-        Ok(Box::new(Open { parser, grammar, header }))
+        Ok(Box::new(Open { parser, grammar, header, stretches: None }))
     }
 
     fn locate(&self, error: io::Error, place: &str) -> Error {
@@ -263,7 +313,14 @@ impl<'a> Reader<'a> {
 impl Source for Reader<'_> {
     fn next_batch(&mut self, letters: usize) -> Result<Option<Batch>, Error> {
         let Some(mut open) = self.take_open()? else { return Ok(None) };
-        let (Open { parser, grammar, .. }, letters) = (&mut *open, letters.max(1));
+        let (Open { parser, grammar, stretches, .. }, letters) = (&mut *open, letters.max(1));
+        if let Some(mut rest) = stretches.take()
+            && let Some(batch) = rest.next(parser, letters).map_err(|e| self.locate(e, ""))?
+        {
+            *stretches = Some(rest);
+            self.state = State::Open(open);
+            return Ok(Some(Batch { origin: self.origin.clone(), ..batch }));
+        }
         let mut batch = Batch { origin: self.origin.clone(), ..Batch::default() };
         batch.fastq = matches!(grammar, Grammar::Fastq(_) | Grammar::Sam(_) | Grammar::Bam(_));
         parser.origins = self.origins.take();
@@ -283,6 +340,13 @@ impl Source for Reader<'_> {
         let warnings = parser.warnings.drain(..);
         self.warnings.extend(warnings.map(|warning| format!("{}: {warning}", self.origin)));
         let more = filled.map_err(|error| self.locate(error, &parser.place(&batch)))?;
+        let can_share = more
+            && !batch.unfinished
+            && parser.marks == Marks::None
+            && matches!(grammar, Grammar::Fasta(_) | Grammar::Fastq(_));
+        if let Some(shared) = self.shared.take().filter(|_| can_share) {
+            *stretches = Some(Stretches::after(&batch, parser, shared, self.keep));
+        }
         self.state = if more { State::Open(open) } else { State::Ended };
         Ok((!batch.is_empty()).then_some(batch))
     }

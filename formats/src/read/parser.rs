@@ -56,11 +56,12 @@ pub(super) struct Parser<'a> {
     /// The id and description of the record that the last batch left unfinished, and its letters
     /// so far.
     unfinished: Option<(String, String, u64)>,
-    seen_letters: bool,
+    pub seen_letters: bool,
     pub seen_gaps: bool,
     /// The sizes of the last batch, which the next will be like.
     last_letters: usize,
     last_records: usize,
+    last_text: usize,
 }
 
 impl<'a> Parser<'a> {
@@ -81,6 +82,7 @@ impl<'a> Parser<'a> {
             seen_gaps: false,
             last_letters: 0,
             last_records: 0,
+            last_text: 0,
         }
     }
 
@@ -95,11 +97,13 @@ impl<'a> Parser<'a> {
         batch.letters.reserve((self.last_letters + self.last_letters / 8).min(RESERVED_LETTERS));
         batch.letter_ends.reserve(self.last_records);
         batch.id_ends.reserve(self.last_records);
+        self.lines.reserve_text((self.last_text + self.last_text / 8).min(BATCH_BYTES));
         let more = self.read_records(syntax, batch, letters)?;
         if !self.rewrites_text {
             batch.text = self.lines.take_text();
         }
         (self.last_letters, self.last_records) = (batch.letters.len(), batch.len());
+        self.last_text = batch.text.len();
         self.seen_letters |= !batch.letters.is_empty();
         if !more && !self.seen_letters && self.records > 0 {
             let warning = "every record is empty: a sequence goes on the line below its header";

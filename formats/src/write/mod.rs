@@ -6,6 +6,8 @@ mod line;
 mod pretty;
 mod references;
 mod sam;
+mod sam_flags;
+mod sam_reads;
 mod sam_record;
 mod tabular;
 
@@ -15,7 +17,8 @@ use swsieve_proto::{Format, Params};
 
 pub use self::columns::{Column, Columns};
 pub use self::line::{IdRule, written_id};
-use self::{line::Text, sam::Sam};
+pub use self::sam_reads::StreamedReads;
+use self::{line::Text, sam::Sam, sam_reads::Reads};
 use crate::{Batch, Layout, Row, Sink};
 
 /// Text is handed to the output in pieces of about this size.
@@ -67,6 +70,18 @@ impl<W: Write + Send> Writer<W> {
         Self { format, out, text: Text::default(), layout: None, colour: options.colour, sam }
     }
 
+    /// Has SAM show more of the streamed queries than their hits. The targets must be held.
+    pub fn show_reads(&mut self, shown: StreamedReads) {
+        if let Some(sam) = &mut self.sam {
+            sam.reads = (shown.paired || shown.unmapped).then(|| Reads::new(shown));
+        }
+    }
+
+    /// Has SAM end with those of the held queries that have no hit. Called after the last hit.
+    pub fn add_unmapped(&mut self, queries: &Batch) -> io::Result<()> {
+        self.sam.as_mut().map_or(Ok(()), |sam| sam.add_unmapped(queries))
+    }
+
     /// What the user should know about the output so far.
     pub fn warning(&self) -> Option<String> {
         self.sam.as_ref()?.references.warning()
@@ -101,7 +116,7 @@ impl<W: Write + Send> Sink for Writer<W> {
                     "the format blast6 needs E-values, and this scoring has no known statistics",
                 ));
             }
-            (_, Some(sam)) => sam.begin(&mut self.text, layout.circular),
+            (_, Some(sam)) => sam.begin(&mut self.text, &layout),
             _ => {}
         }
         Ok(())
@@ -118,7 +133,7 @@ impl<W: Write + Send> Sink for Writer<W> {
             (Format::Bed, _) => tabular::bed(text, row.hit),
             (Format::Blast6, _) => tabular::blast6(text, row.hit, layout),
             (Format::Pretty, _) => pretty::write(text, row, layout, self.colour)?,
-            (_, Some(sam)) => sam.hit(row, layout.dna, text, &mut self.out)?,
+            (_, Some(sam)) => sam.hit(row, text, &mut self.out)?,
             (format, None) => return Err(invalid(&format!("the format {format} has no writer"))),
         }
         text.drain_if_full(&mut self.out)
@@ -126,7 +141,7 @@ impl<W: Write + Send> Sink for Writer<W> {
 
     fn streamed(&mut self, batch: &Batch) -> io::Result<()> {
         if let Some(sam) = &mut self.sam {
-            sam.streamed(batch)?;
+            sam.streamed(batch, &mut self.text, &mut self.out)?;
         }
         // A slow stream's hits should not wait for the buffer to fill.
         self.text.drain_into(&mut self.out)

@@ -9,9 +9,11 @@ use std::{
 use super::{
     line::Text,
     references::{CIRCULAR, References},
-    sam_record::Record,
+    sam_flags::{self, Primary},
+    sam_reads::Reads,
+    sam_record::{Context, Record},
 };
-use crate::{Batch, Row, Spool};
+use crate::{Batch, Layout, Row, Spool};
 
 const FIRST_LINE: &str = "@HD\tVN:1.6\tSO:unsorted\n";
 const PROGRAM_LINE: &str =
@@ -19,13 +21,16 @@ const PROGRAM_LINE: &str =
 
 pub(super) struct Sam {
     pub references: References,
+    /// The streamed queries, if more than their hits is shown.
+    pub reads: Option<Reads>,
     header: Header,
+    dna: bool,
     record: Record,
-    /// The records that wait: those of one query if the targets are held, else all.
+    /// The records that wait: those of one query or batch if the targets are held, else all.
     waiting: Spool,
     waiting_count: u64,
-    /// For each query with records waiting, its best score and the first record that has it.
-    best: HashMap<u64, (i32, u64)>,
+    /// For each query with records waiting, the best so far.
+    best: HashMap<u64, Primary>,
     /// One bit a query, set once its primary record is out.
     has_primary: Vec<u64>,
 }
@@ -48,7 +53,9 @@ impl Sam {
         });
         Self {
             references,
+            reads: None,
             header,
+            dna: true,
             record: Record::default(),
             waiting: Spool::new(),
             waiting_count: 0,
@@ -57,7 +64,9 @@ impl Sam {
         }
     }
 
-    pub fn begin(&mut self, text: &mut Text, are_circular: bool) {
+    pub fn begin(&mut self, text: &mut Text, layout: &Layout) {
+        let are_circular = layout.circular;
+        self.dna = layout.dna;
         self.references.are_circular = are_circular;
         if let Header::Held(lines) = &mut self.header {
             text.put(FIRST_LINE);
@@ -68,16 +77,12 @@ impl Sam {
         }
     }
 
-    pub fn hit(
-        &mut self,
-        row: Row<'_>,
-        dna: bool,
-        text: &mut Text,
-        out: &mut dyn Write,
-    ) -> io::Result<()> {
+    pub fn hit(&mut self, row: Row<'_>, text: &mut Text, out: &mut dyn Write) -> io::Result<()> {
         let hit = row.hit;
         match &mut self.header {
-            Header::Held(_) if !self.best.contains_key(&hit.query_index) => {
+            Header::Held(_)
+                if self.reads.is_none() && !self.best.contains_key(&hit.query_index) =>
+            {
                 self.release(text, out)?
             }
             Header::FromHits(lines, seen) if !seen.contains(&hit.target_index) => {
@@ -86,17 +91,42 @@ impl Sam {
             }
             _ => {}
         }
-        let this = (hit.score, self.waiting_count);
-        let best = self.best.entry(hit.query_index).or_insert(this);
-        if hit.score > best.0 {
-            *best = this;
+        self.record.set(row, self.dna)?;
+        self.keep_record(hit.score)
+    }
+
+    /// Adds a record for each of the held queries that has none.
+    pub fn add_unmapped(&mut self, queries: &Batch) -> io::Result<()> {
+        for (index, query) in (0..).zip(queries.records()) {
+            if !self.best.contains_key(&index) {
+                self.record.set_unmapped(index, query, self.dna);
+                self.keep_record(0)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn keep_record(&mut self, score: i32) -> io::Result<()> {
+        let query = self.record.query_index;
+        if self.best.get(&query).is_none_or(|best| score > best.score) {
+            let is_paired = self.reads.as_ref().is_some_and(|reads| reads.shown.paired);
+            self.best
+                .insert(query, Primary::new(&self.record, score, self.waiting_count, is_paired));
         }
         self.waiting_count += 1;
-        self.record.set(row, dna)?;
         self.record.save(&mut self.waiting)
     }
 
-    pub fn streamed(&mut self, batch: &Batch) -> io::Result<()> {
+    pub fn streamed(
+        &mut self,
+        batch: &Batch,
+        text: &mut Text,
+        out: &mut dyn Write,
+    ) -> io::Result<()> {
+        if let Some(reads) = &mut self.reads {
+            reads.add(batch, self.dna, |query| self.best.contains_key(&query))?;
+            return if reads.shown.hits_come_last { Ok(()) } else { self.release(text, out) };
+        }
         if let Header::FromHits(..) = self.header {
             let are_circular = mem::take(&mut self.references).are_circular;
             self.references.are_circular = are_circular;
@@ -119,17 +149,72 @@ impl Sam {
 
     /// Writes the records that wait.
     fn release(&mut self, text: &mut Text, out: &mut dyn Write) -> io::Result<()> {
-        let mut records = self.waiting.reader();
-        for number in 0..mem::take(&mut self.waiting_count) {
-            self.record.load(&mut records)?;
+        match self.reads.take() {
+            Some(mut reads) => {
+                self.write_by_read(&mut reads, text, out)?;
+                reads.waiting.clear();
+                self.reads = Some(reads);
+            }
+            None => self.write_hits(text, out)?,
+        }
+        self.waiting.clear();
+        self.waiting_count = 0;
+        self.best.clear();
+        Ok(())
+    }
+
+    fn write_hits(&mut self, text: &mut Text, out: &mut dyn Write) -> io::Result<()> {
+        let mut hits = self.waiting.reader();
+        for number in 0..self.waiting_count {
+            self.record.load(&mut hits)?;
             let query = self.record.query_index;
-            let primary = self.best[&query].1 == number && set_bit(&mut self.has_primary, query);
-            self.record.write(text, primary, &self.references);
+            let best = &self.best[&query];
+            let is_primary = best.number == number && set_bit(&mut self.has_primary, query);
+            let flags = if is_primary { 0 } else { best.flag_of(&self.record) };
+            self.record.write(text, Context { flags, ..Context::default() }, &self.references);
             text.drain_if_full(out)?;
         }
-        drop(records);
-        self.waiting.clear();
-        self.best.clear();
+        Ok(())
+    }
+
+    /// Merges the reads and the hits, which have one order. A mate of a read with a hit is written
+    /// even if it has none.
+    fn write_by_read(
+        &mut self,
+        reads: &mut Reads,
+        text: &mut Text,
+        out: &mut dyn Write,
+    ) -> io::Result<()> {
+        let (shown, mut unmapped, mut hits) =
+            (reads.shown, reads.waiting.reader(), self.waiting.reader());
+        let (mut read, hit, mut number) = (Record::default(), &mut self.record, 0);
+        let mut has_hit = hit.load(&mut hits)?;
+        while read.load(&mut unmapped)? {
+            let query = read.query_index;
+            let primaries = [query & !1, query | 1].map(|mate| self.best.get(&mate));
+            let mate = (query % 2) as usize;
+            let mut write = |record: &Record, flags| {
+                let context = match shown.paired {
+                    true => sam_flags::of_mate(mate, flags, primaries, read.name()),
+                    false => Context { flags, ..Context::default() },
+                };
+                record.write(text, context, &self.references);
+                text.drain_if_full(out)
+            };
+            let Some(best) = primaries[mate] else {
+                if shown.unmapped || (shown.paired && primaries[1 - mate].is_some()) {
+                    write(&read, 0)?;
+                }
+                continue;
+            };
+            while has_hit && hit.query_index == query {
+                write(hit, if best.number == number { 0 } else { best.flag_of(hit) })?;
+                (has_hit, number) = (hit.load(&mut hits)?, number + 1);
+            }
+        }
+        if has_hit {
+            return Err(io::Error::other("internal error: hits came out of their reads' order"));
+        }
         Ok(())
     }
 }

@@ -11,6 +11,7 @@ mod sam;
 mod sheets;
 mod tables;
 mod workbooks;
+mod workers;
 mod writers;
 
 use std::io::{self, Read};
