@@ -46,10 +46,12 @@ mod tests {
         let alphabet = [1, 2, 4, 40, 256][rng.random_range(0..5)];
         let is_skewed = rng.random_bool(0.3);
         while text.len() < length {
-            let count = rng.random_range(1..[10, 600][rng.random_range(0..2)]);
+            let (most, farthest) =
+                ([10, 600][rng.random_range(0..2)], 2 << rng.random_range(0..17));
+            let count = rng.random_range(1..most);
             let distance = match rng.random_range(0..3) {
                 0 => rng.random_range(32_766..32_771),
-                _ => rng.random_range(1..2 << rng.random_range(0..17)),
+                _ => rng.random_range(1..farthest),
             };
             if distance <= text.len() && rng.random_bool(copies) {
                 (0..count).for_each(|_| text.push(text[text.len() - distance]));
