@@ -10,9 +10,8 @@ use std::{
 
 use bzip2::bufread::BzDecoder;
 use liblzma::{bufread::XzDecoder, stream::Stream as XzStream};
-use sirocco::{Format, inflate::Reader as GzDecoder};
 
-use super::{Compression, Input, bgzf, lookahead::Lookahead};
+use super::{Compression, Input, bgzf, inflate::Inflater, lookahead::Lookahead};
 use crate::error::malformed;
 
 const MAGIC_BYTES: usize = 16;
@@ -27,7 +26,7 @@ pub(super) fn open<'a>(
     Ok(match recognise(input.peek(MAGIC_BYTES)?) {
         Compression::None => Box::new(input),
         kind => {
-            let decoder = Some(Decoder::new(kind, input, memory)?);
+            let decoder = Some(Decoder::new(kind, input, memory, None)?);
             Box::new(Streams { decoder, kind, stream_is_empty: true, memory, lacks_end_marker })
         }
     })
@@ -42,7 +41,7 @@ pub(super) fn after_block<'a>(
 ) -> io::Result<Input<'a>> {
     let (kind, stream_is_empty) = (Compression::Bgzip, block_is_empty);
     let mut streams = Streams { decoder: None, kind, stream_is_empty, memory, lacks_end_marker };
-    streams.start_next(input)?;
+    streams.start_next(input, None)?;
     Ok(Box::new(streams))
 }
 
@@ -59,14 +58,19 @@ fn recognise(magic: &[u8]) -> Compression {
 }
 
 enum Decoder<'a> {
-    Gzip(GzDecoder<Lookahead<'a>>),
+    Gzip(Box<Inflater>, Lookahead<'a>),
     Zstd(zstd::Decoder<'static, Lookahead<'a>>),
     Bzip2(BzDecoder<Lookahead<'a>>),
     Xz(XzDecoder<Lookahead<'a>>),
 }
 
 impl<'a> Decoder<'a> {
-    fn new(kind: Compression, mut input: Lookahead<'a>, memory: u64) -> io::Result<Self> {
+    fn new(
+        kind: Compression,
+        mut input: Lookahead<'a>,
+        memory: u64,
+        spare: Option<Box<Inflater>>,
+    ) -> io::Result<Self> {
         // Decoded at once, a block gives no text before its checksum has been checked.
         if kind == Compression::Bgzip
             && let Some(size) = bgzf::block_size(input.peek_plenty(bgzf::HEADER_BYTES)?)
@@ -75,7 +79,7 @@ impl<'a> Decoder<'a> {
         }
         Ok(match kind {
             Compression::Gzip | Compression::Bgzip => {
-                Self::Gzip(GzDecoder::new(Format::Gzip, input))
+                Self::Gzip(spare.unwrap_or_else(|| Inflater::new().into()), input)
             }
             Compression::Zstd => {
                 let mut decoder = zstd::Decoder::with_buffer(input)?.single_frame();
@@ -94,19 +98,20 @@ impl<'a> Decoder<'a> {
 
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         match self {
-            Self::Gzip(decoder) => decoder.read(out),
+            Self::Gzip(inflater, input) => inflater.read(input, out),
             Self::Zstd(decoder) => decoder.read(out),
             Self::Bzip2(decoder) => decoder.read(out),
             Self::Xz(decoder) => decoder.read(out),
         }
     }
 
-    fn into_input(self) -> Lookahead<'a> {
+    /// The input, and what the next stream can use again.
+    fn into_parts(self) -> (Lookahead<'a>, Option<Box<Inflater>>) {
         match self {
-            Self::Gzip(decoder) => decoder.into_inner(),
-            Self::Zstd(decoder) => decoder.finish(),
-            Self::Bzip2(decoder) => decoder.into_inner(),
-            Self::Xz(decoder) => decoder.into_inner(),
+            Self::Gzip(inflater, input) => (input, Some(inflater)),
+            Self::Zstd(decoder) => (decoder.finish(), None),
+            Self::Bzip2(decoder) => (decoder.into_inner(), None),
+            Self::Xz(decoder) => (decoder.into_inner(), None),
         }
     }
 }
@@ -120,7 +125,11 @@ struct Streams<'a> {
 }
 
 impl<'a> Streams<'a> {
-    fn start_next(&mut self, mut input: Lookahead<'a>) -> io::Result<()> {
+    fn start_next(
+        &mut self,
+        mut input: Lookahead<'a>,
+        spare: Option<Box<Inflater>>,
+    ) -> io::Result<()> {
         // Tapes and xz pad streams with zeros.
         while let zeros @ 1.. = input.fill_buf()?.iter().take_while(|&&byte| byte == 0).count() {
             input.consume(zeros);
@@ -135,7 +144,7 @@ impl<'a> Streams<'a> {
         }
         self.kind = recognise(magic);
         self.stream_is_empty = true;
-        self.decoder = Some(Decoder::new(self.kind, input, self.memory)?);
+        self.decoder = Some(Decoder::new(self.kind, input, self.memory, spare)?);
         Ok(())
     }
 
@@ -160,14 +169,17 @@ impl Read for Streams<'_> {
             && let Some(mut decoder) = self.decoder.take()
         {
             match decoder.read(out) {
-                Ok(0) => self.start_next(decoder.into_input())?,
+                Ok(0) => {
+                    let (input, spare) = decoder.into_parts();
+                    self.start_next(input, spare)?;
+                }
                 Ok(count) => {
                     self.decoder = Some(decoder);
                     self.stream_is_empty = false;
                     return Ok(count);
                 }
                 Err(error) => {
-                    let failed = decoder.into_input().failed;
+                    let failed = decoder.into_parts().0.failed;
                     return Err(if failed { error } else { self.explain(&error) });
                 }
             }

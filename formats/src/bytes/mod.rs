@@ -7,6 +7,7 @@ mod compress;
 mod decompress;
 mod deflate;
 pub(crate) mod encoding;
+mod inflate;
 mod lookahead;
 pub(crate) mod watched;
 

@@ -24,6 +24,8 @@ use crate::{Batch, Limits, Workers, workers::Pending};
 
 /// A stretch of more bytes would not fit one batch.
 const STRETCH_BYTES: Range<u64> = 16 << 10..16 << 20;
+/// A batch aims a little below its letters, since any beyond them would be scored in a tiny slice.
+const FILL: f64 = 0.95;
 /// How far the next record is looked for, at first and at most.
 const PROBE_BYTES: [u64; 3] = [4 << 10, 64 << 10, 2 << 20];
 /// What the stretches under way may hold in all.
@@ -53,7 +55,7 @@ pub(super) struct Stretches {
     workers: Workers,
     keep: Keep,
     is_fastq: bool,
-    /// Of the first batch, by which stretches are sized.
+    /// Of the last batch, by which stretches are sized.
     bytes_per_letter: f64,
     /// Where the records that have been given end.
     given: u64,
@@ -82,7 +84,7 @@ impl Stretches {
             workers,
             keep,
             is_fastq: first.fastq,
-            bytes_per_letter: given as f64 / first.letters.len().max(first.len()) as f64,
+            bytes_per_letter: bytes_per_letter(given, first),
             given,
             next: Some(given),
             pending: VecDeque::new(),
@@ -92,7 +94,7 @@ impl Stretches {
     /// The next stretch's records, of about so many letters, which `parser` then counts as its own.
     /// After `None`, `parser` stands at the rest of the file.
     pub fn next(&mut self, parser: &mut Parser, letters: usize) -> io::Result<Option<Batch>> {
-        let bytes = (letters as f64 * self.bytes_per_letter) as u64;
+        let bytes = (FILL * letters as f64 * self.bytes_per_letter) as u64;
         let bytes = bytes.clamp(STRETCH_BYTES.start, STRETCH_BYTES.end);
         let ahead = (self.workers.threads() + 1).min((AHEAD_BYTES / bytes) as usize);
         while self.pending.len() < ahead
@@ -120,6 +122,7 @@ impl Stretches {
         parser.lines.number += lines;
         parser.seen_letters = true;
         self.given += bytes;
+        self.bytes_per_letter = bytes_per_letter(bytes, &batch);
         Ok(Some(batch))
     }
 
@@ -141,6 +144,10 @@ impl Stretches {
         }
         Ok(None)
     }
+}
+
+fn bytes_per_letter(bytes: u64, batch: &Batch) -> f64 {
+    bytes as f64 / batch.letters.len().max(batch.len()) as f64
 }
 
 /// A stretch's records, unless anything in it must be said, or depends on the rest of the file.

@@ -2,9 +2,9 @@
 
 use std::io::{self, Read, Write};
 
-use swsieve_formats::{Compression, Error, Keep, Limits, Reader, Source};
+use swsieve_formats::{Compression, Error, Keep, Limits, Reader, Source, decompressed};
 
-use crate::{EVERYTHING, assert_reads, assert_refused};
+use crate::{EVERYTHING, Trickle, assert_reads, assert_refused};
 
 const EXTENSIONS: [&str; 5] = ["a.fa.gz", "a.bgz", "a.zst", "a.BZ2", "a.xz"];
 const END_MARKER_BYTES: usize = 28;
@@ -70,6 +70,21 @@ fn bgzip_has_many_blocks_and_the_standard_end_marker() {
     let first_block = 1 + usize::from(u16::from_le_bytes([bytes[16], bytes[17]]));
     let in_first_block = format!("a={}", str::from_utf8(&text[3..0xff00]).unwrap());
     assert_reads(&bytes[..first_block], &in_first_block, &["end marker is missing"]);
+}
+
+#[test]
+fn gzip_streams_may_end_anywhere_around_the_decoder_s_buffer() {
+    let texts =
+        [-1, 0, 1].map(|more| b"ACGTT".repeat(1 << 16)[..((256 << 10) + more) as usize].to_vec());
+    let packed = texts.each_ref().map(|text| compress("a.gz", text)).concat();
+    for step in [1, 7, usize::MAX] {
+        let mut text = Vec::new();
+        decompressed(Trickle(&packed, step), Limits::default())
+            .unwrap()
+            .read_to_end(&mut text)
+            .unwrap();
+        assert!(text == texts.concat());
+    }
 }
 
 #[test]
