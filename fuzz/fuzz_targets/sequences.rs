@@ -4,7 +4,10 @@
 
 use std::io::{self, Cursor, Read, Write};
 
-use swsieve_formats::{Batch, Error, InputForm, Keep, Limits, ReadOptions, Reader, Source};
+use swsieve_formats::{
+    Batch, Compression, Error, InputForm, Keep, Limits, ReadOptions, Reader, Source, bam,
+    decompressed,
+};
 use swsieve_proto::{Alphabet, Params, Side};
 use zip::{CompressionMethod, ZipWriter, write::SimpleFileOptions};
 
@@ -84,8 +87,31 @@ fn open(bytes: &[u8], step: usize, choice: usize) -> Reader<'_> {
     if choice % 3 == 0 { reader.with_stored_text() } else { reader }
 }
 
+/// Gzip gives any bytes back.
+fn check_gzip(bytes: &[u8]) {
+    let mut encoder = Compression::Gzip.encoder(Vec::new()).unwrap();
+    encoder.write_all(bytes).unwrap();
+    let (packed, mut back) = (encoder.finish().unwrap(), Vec::new());
+    decompressed(&packed[..], Limits::default()).unwrap().read_to_end(&mut back).unwrap();
+    assert_eq!(back, bytes);
+}
+
+/// A cut record of BAM is refused, or reads as those bases.
+fn check_cuts(header: &[u8], batch: &Batch, choice: usize) {
+    for (at, record) in batch.records().enumerate() {
+        let start = choice % (record.letters.len() + 1);
+        let kept = start..record.letters.len().min(start + choice % 17);
+        let mut file = bam::header_for_cut(header);
+        if bam::cut(batch.text(at), kept.clone(), &mut file).is_ok() {
+            let cut = Reader::new(&file[..], "cut", Keep::default()).read_all().unwrap();
+            assert_eq!(cut.letters(), &record.letters[kept]);
+        }
+    }
+}
+
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let choice = input.len();
+    check_gzip(input);
     let bytes = &if input.starts_with(b"<row") { workbook(input) } else { input.to_vec() };
     let whole = read(open(bytes, usize::MAX, choice), usize::MAX);
     let pieces = read(open(bytes, 1 + choice % 11, choice), 1 + choice % 13);
@@ -113,6 +139,9 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     }
     // What `--matched` writes reads back as the same records.
     let keeps_form = choice % 3 == 0 && form == InputForm::Bam;
+    if keeps_form {
+        check_cuts(reader.header(), &batch, choice);
+    }
     if keeps_form || bytes.starts_with(b">a") || bytes.starts_with(b"@a") {
         let again = read(open(&text, usize::MAX, choice), usize::MAX);
         assert!(again.is_ok_and(|again| again == batch));
