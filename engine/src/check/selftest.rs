@@ -166,6 +166,7 @@ impl Sample {
             codes,
             windows,
             resident: None,
+            contest: None,
             audience: Default::default(),
             pruning: Pruning::OFF,
         };

@@ -1,6 +1,7 @@
 //! What a scoring device does. Cutting, selection, ties and traceback sit above it, once, which
 //! is why all devices give the same bytes.
 
+mod contest;
 pub(crate) mod cpu;
 #[cfg_attr(not(feature = "cuda"), path = "no_cuda.rs")]
 pub(crate) mod cuda;
@@ -12,10 +13,14 @@ use std::{
     sync::{Arc, Weak},
 };
 
+pub(crate) use contest::{Contest, Entrant};
 use swsieve_proto::{Kernel, Mode};
 
 use crate::{
-    aligner::{alignment::Pair, prune::Pruning},
+    aligner::{
+        alignment::{Alignment, Pair},
+        prune::Pruning,
+    },
     forms::Forms,
     params::scoring::Scoring,
     schedule::control::Audience,
@@ -43,6 +48,7 @@ pub(crate) struct Scan<'a> {
     pub windows: &'a [Range<usize>],
     /// Set if `codes` is all of a set's codes.
     pub resident: Option<Resident<'a>>,
+    pub contest: Option<Contest<'a>>,
     pub audience: Audience<'a>,
     pub pruning: Pruning<'a>,
 }
@@ -54,6 +60,17 @@ pub(crate) struct Resident<'a> {
     pub codes: &'a Arc<Vec<u8>>,
     /// Where to keep what is worked out from them.
     pub forms: &'a Forms,
+    /// The scan's windows, if the set keeps them too. A device may then keep its own form of them, in
+    /// the same way.
+    pub windows: Option<&'a Arc<Windows>>,
+}
+
+/// The windows of a scan.
+#[derive(Default)]
+pub(crate) struct Windows {
+    pub ranges: Vec<Range<usize>>,
+    /// See [`Contest::targets`].
+    pub targets: Vec<u32>,
 }
 
 /// Tells one buffer of a set's codes from all others, even after it has been freed.
@@ -79,6 +96,29 @@ pub(crate) struct Pass {
     /// Exact, and at least the threshold. `None` says only that it may: the caller rescores the
     /// pair, and drops it if it falls short.
     pub score: Option<i32>,
+}
+
+/// The letters of a pair's query and target that hold its best local alignment. Cells score no more
+/// there than in the whole pair, and the same along that path, so ties fall the same way.
+#[derive(Clone, Debug)]
+pub(crate) struct Crop {
+    pub rows: Range<usize>,
+    pub columns: Range<usize>,
+}
+
+impl Crop {
+    pub fn of<'a>(&self, pair: &Pair<'a>) -> Pair<'a> {
+        let (query, target) = (&pair.query[self.rows.clone()], &pair.target[self.columns.clone()]);
+        Pair { query, target, ..*pair }
+    }
+
+    /// From a path in the crop to the same in the whole pair.
+    pub fn restore(&self, path: &mut Alignment) {
+        path.query_start += self.rows.start;
+        path.end.query_end += self.rows.start;
+        path.target_start += self.columns.start;
+        path.end.target_end += self.columns.start;
+    }
 }
 
 /// A device's results, and the kernel that gave most of them.
@@ -108,8 +148,21 @@ pub(crate) trait Device: Send + Sync {
     /// Says why, if it cannot score so with a kernel that was asked for by name.
     fn accepts(&self, scoring: &Scoring, mode: Mode, kernel: Kernel) -> Result<(), String>;
 
-    /// Each pair that reaches its probe's threshold, once, in any order.
+    /// Each pair that reaches its probe's threshold, once, in any order. It may leave out those that
+    /// have [lost](Contest::is_lost) the scan's contest.
     fn scan(&self, scan: &Scan<'_>) -> Result<Scored<Pass>, String>;
+
+    /// The crop of each local pair, whose best score is given and positive. None at all, if it cannot
+    /// find them faster than the aligner would.
+    fn locate(
+        &self,
+        _scoring: &Scoring,
+        _pairs: &[Pair<'_>],
+        _scores: &[i32],
+        _audience: Audience<'_>,
+    ) -> Result<Scored<Crop>, String> {
+        Ok(Scored { results: Vec::new(), kernel: Kernel::Wordwise })
+    }
 
     /// The exact score of each pair. No side is empty, and all have the edges of `mode`.
     fn score_pairs(

@@ -110,6 +110,11 @@ impl Rules {
         }
     }
 
+    /// The same, if no site that it keeps can be dropped for anything but a better score.
+    pub fn quota_by_score(&self) -> Option<Quota> {
+        self.quota().filter(|_| self.params.max_evalue.is_none() && !self.filters_paths())
+    }
+
     /// Turns (held, streamed) into (query, target), and back.
     pub fn swap_sides<T>(&self, (first, second): (T, T)) -> (T, T) {
         if self.holds_queries() { (first, second) } else { (second, first) }

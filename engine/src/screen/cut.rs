@@ -71,7 +71,7 @@ impl<'a> Cut<'a> {
             candidates.retain(|candidate| {
                 round.part(candidate).target_len.is_none() || self.is_significant(candidate)
             });
-        } else if let Some(quota) = rules.quota().filter(|_| !rules.filters_paths()) {
+        } else if let Some(quota) = rules.quota_by_score() {
             drop_outscored(quota, candidates);
         }
         candidates.sort_unstable_by_key(|one| (one.target, one.query, one.rank()));

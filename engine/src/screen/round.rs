@@ -12,6 +12,7 @@ use super::{
     part::Part,
     scorer::Scorer,
     search::{Held, Search},
+    shelf::Shelf,
     slice::Slice,
     sought::Sought,
 };
@@ -42,6 +43,8 @@ pub(super) struct Round<'a> {
     /// The letters of the batch that its first slice is cut from.
     pub at_hand: usize,
     pub resident: Option<Resident<'a>>,
+    /// Set if a set keeps its parts.
+    pub shelf: Option<&'a Shelf>,
     encoded: Vec<u8>,
     /// The letters as given, in runs that each say where their codes start.
     texts: Vec<(usize, &'a [u8])>,
@@ -97,6 +100,7 @@ impl<'a> Round<'a> {
             piece_bars: first.piece_bars.as_deref(),
             at_hand: first.batch.letters().len(),
             resident: None,
+            shelf: first.shelf.as_deref().or(search.shelf.as_deref()),
             encoded: Vec::new(),
             texts: Vec::new(),
             unrolled: Vec::new(),
@@ -106,10 +110,15 @@ impl<'a> Round<'a> {
         };
         let (set, codes);
         (set, codes, round.parts) = match (&search.held, &first.resident) {
-            (Held::Targets { codes, parts }, _) => (&search.set, codes, parts.into()),
-            (_, Some((set, codes))) => {
-                (set, codes, Part::of_records(rules, &set.batch, first.records.clone()).into())
+            (Held::Targets { codes, parts }, _) => {
+                (&search.set, codes, round.shelf.map_or(parts, |shelf| &shelf.parts).into())
             }
+            (_, Some((set, codes))) => match round.shelf {
+                Some(shelf) => (set, codes, (&shelf.parts).into()),
+                None => {
+                    (set, codes, Part::of_records(rules, &set.batch, first.records.clone()).into())
+                }
+            },
             _ => {
                 let mut first_target = 0;
                 for slice in slices {
@@ -119,7 +128,7 @@ impl<'a> Round<'a> {
                 return Ok(round.translated());
             }
         };
-        round.resident = Some(Resident { codes, forms: &set.forms });
+        round.resident = Some(Resident { codes, forms: &set.forms, windows: None });
         round.texts.push((0, set.batch.letters()));
         Ok(round.translated())
     }

@@ -4,40 +4,21 @@
 
 use std::collections::BTreeMap;
 
-use swsieve_proto::Mode;
+use swsieve_proto::{Mode, Side};
 
 use super::{
     candidate::{Ask, Candidate},
+    cutting::{Cutting, Demand},
     round::Round,
     scope::Scope,
-    sizes::LEAST_WINDOWS,
 };
 use crate::{
     Error,
     aligner::{alignment::Edges, prune::Pruning},
-    device::{Probe, Scan, fleet::Usage},
+    device::{Contest, Entrant, Probe, Resident, Scan, fleet::Usage},
+    params::selection::Quota,
     reading::Reading,
-    windows::overlapping,
 };
-
-impl Scope {
-    /// From one window's start to the next. Little overlap matters less than full lanes.
-    fn step(&self, round: &Round<'_>, probes: usize, overlap: usize) -> usize {
-        let (fleet, sizes, total) = (round.fleet, round.search.sizes, self.letters);
-        // A CPU can put the probes in its lanes instead, and then more windows only add overlap.
-        let probes_fill_lanes = probes >= 4 * fleet.lanes()
-            && fleet.working_gpus() == 0
-            && round.rules.mode != Mode::Infix;
-        let wanted =
-            if probes_fill_lanes { 1 } else { (fleet.lanes() / probes).max(LEAST_WINDOWS) };
-        let roomy = (sizes.overlaps * overlap).max(sizes.window);
-        // Windows fill the lanes a whole number of times, and each part may add one.
-        let lanes = if total > roomy * LEAST_WINDOWS { wanted.max(LEAST_WINDOWS) } else { wanted };
-        let fills = total.div_ceil(roomy * lanes).max(1);
-        let windows = fills * lanes - self.parts.len().min(lanes / 2);
-        total.div_ceil(windows).max(overlap * sizes.overlaps.min(2) / 4).max(1)
-    }
-}
 
 /// Probes that share windows.
 #[derive(Default)]
@@ -54,7 +35,9 @@ pub(super) fn scan(
 ) -> Result<Vec<Candidate>, Error> {
     let (rules, scoring) = (round.rules, &*round.sought.scoring);
     let has_exact = rules.edits.is_some_and(|edits| edits.has_exact());
-    let step = |overlap| scope.step(round, asks.len() * rules.strands.len(), overlap);
+    let mut demand = Demand::default();
+    asks.iter().for_each(|ask| demand.add(round.queries().rows_of(ask.query), rules.strands.len()));
+    let step = |overlap| scope.step(round, demand, overlap);
     let mut candidates = Vec::new();
     let mut groups: BTreeMap<Option<u32>, Group<'_>> = BTreeMap::new();
     for &ask @ Ask { query, threshold } in asks.iter().filter(|_| scope.letters > 0) {
@@ -74,17 +57,19 @@ pub(super) fn scan(
         }
     }
 
-    for Group { probes, sources, mut overlap } in groups.into_values() {
-        if !rules.holds_queries() {
-            // Each slice then cuts the same windows, which the device has transposed already.
-            overlap = overlap.next_multiple_of(overlap.next_power_of_two().div_ceil(8));
-        }
-        let (step, count) = (step(overlap), scope.parts.len());
-        let (mut windows, mut owners) = (Vec::with_capacity(count), Vec::with_capacity(count));
-        for &part in &scope.parts {
-            windows.extend(overlapping(round.parts[part as usize].codes.clone(), step, overlap));
-            owners.resize(windows.len(), part);
-        }
+    for Group { probes, sources, overlap } in groups.into_values() {
+        let quota = contested_quota(round, probes.len() * scope.parts.len());
+        let cutting = scope.cut(round, demand, overlap, quota.is_some());
+        let (windows, owners) = (&cutting.windows.ranges, &cutting.parts);
+        // A device knows no exact letters, and in `overlap` it lets the query hang over a window's
+        // edges too.
+        let is_true = |window: usize| {
+            let edges = round.parts[owners[window] as usize].edges(rules.mode, &windows[window]);
+            !has_exact && edges == Edges::of(rules.mode)
+        };
+        let are_true =
+            || !has_exact && (rules.mode != Mode::Overlap || (0..windows.len()).all(is_true));
+        let entrants = quota.filter(|_| are_true()).map(|quota| (quota, entrants(round, &sources)));
         let pruned = Usage::default();
         let scan = Scan {
             scoring,
@@ -92,8 +77,14 @@ pub(super) fn scan(
             kernel: round.fleet.kernel,
             probes: &probes,
             codes: round.codes(),
-            windows: &windows,
-            resident: round.resident,
+            windows,
+            resident: resident(round, &cutting),
+            contest: entrants.as_ref().map(|(quota, entrants)| Contest {
+                side: quota.side,
+                places: quota.most,
+                entrants,
+                targets: &cutting.windows.targets,
+            }),
             audience: round.audience,
             pruning: Pruning { prune: round.fleet.prune, usage: Some(&pruned) },
         };
@@ -102,23 +93,48 @@ pub(super) fn scan(
                 device.scan(&scan)
             })?;
         // The overlaps of windows are not counted.
-        let in_windows: usize = windows.iter().map(|window| window.len()).sum();
-        round.usage.add(&pruned.share(scope.letters as u64, in_windows as u64));
+        round.usage.add(&pruned.share(scope.letters as u64, cutting.letters as u64));
         candidates.extend(passes.into_iter().map(|pass| {
             let (probe, window) = (pass.probe as usize, pass.window as usize);
             let ((query, strand), part) = (sources[probe], owners[window]);
-            let (owner, window) = (&round.parts[part as usize], windows[window].clone());
-            // A device knows no exact letters, and in `overlap` it lets the query hang over a
-            // window's edges too.
-            let is_true = !has_exact && owner.edges(rules.mode, &window) == Edges::of(rules.mode);
-            let score = pass.score.filter(|_| is_true);
+            let score = pass.score.filter(|_| is_true(window));
             let (is_scored, score) = (score.is_some(), score.unwrap_or(probes[probe].threshold));
             let score = score + round.sought.bonus(query as usize);
-            let target = owner.target as u32;
+            let (target, window) =
+                (round.parts[part as usize].target as u32, windows[window].clone());
             Candidate { query, target, part, strand, window, score, is_scored, end: None }
         }));
     }
     Ok(candidates)
+}
+
+fn resident<'a>(round: &Round<'a>, cutting: &'a Cutting) -> Option<Resident<'a>> {
+    Some(Resident { windows: cutting.is_kept.then_some(&cutting.windows), ..round.resident? })
+}
+
+/// How many competitors of each owner matter, if a GPU may drop the others of so many pairs by their
+/// scores alone.
+fn contested_quota(round: &Round<'_>, pairs: usize) -> Option<Quota> {
+    let (params, quota) = (&round.rules.params, round.rules.quota_by_score()?);
+    let is_worth = pairs >= round.search.sizes.least_contested && round.fleet.working_gpus() > 0;
+    // `best` needs the rival for its margin, and under `all_pairs` a record meets itself.
+    let more = usize::from(params.best) + usize::from(params.all_pairs);
+    // A circle's candidate may owe its score to a second lap.
+    (is_worth && !params.circular && !(params.best && params.all_pairs))
+        .then_some(Quota { most: quota.most + more, ..quota })
+}
+
+fn entrants(round: &Round<'_>, sources: &[(u32, Reading)]) -> Vec<Entrant> {
+    let ranks_queries = round.rules.quota().is_some_and(|quota| quota.side == Side::Targets);
+    let queries = (0..).zip(sources.chunk_by(|a, b| a.0 == b.0));
+    let entrants = queries.flat_map(|(number, probes)| {
+        let query = probes[0].0 as usize;
+        let bonus = round.sought.bonus(query);
+        // A target's best hit wins it, even if queries that miss their own thresholds score more.
+        let least_hit = if ranks_queries { round.threshold(query) - bonus } else { i32::MAX };
+        probes.iter().map(move |_| Entrant { query: number, bonus, least_hit })
+    });
+    entrants.collect()
 }
 
 /// Devices take no empty probe. Such a query aligns globally to one long gap. In other modes it

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{part::Part, round::Round};
+use super::{part::Part, round::Round, shelf::ShelfKey};
 use crate::sieve::Targets;
 
 pub(super) struct Scope {
@@ -12,16 +12,21 @@ pub(super) struct Scope {
     pub codes: Vec<Range<usize>>,
     pub letters: usize,
     pub longest: usize,
+    /// Set if it is all of a shelf.
+    pub shelf: Option<ShelfKey>,
 }
 
 impl Scope {
     pub fn new(round: &Round<'_>, parts: impl Iterator<Item = u32>) -> Self {
+        Self::of(&round.parts, parts)
+    }
+
+    pub fn of(all: &[Part], parts: impl Iterator<Item = u32>) -> Self {
         let parts: Vec<u32> = parts.collect();
-        let codes: Vec<_> =
-            parts.iter().map(|&part| round.parts[part as usize].codes.clone()).collect();
+        let codes: Vec<_> = parts.iter().map(|&part| all[part as usize].codes.clone()).collect();
         let lengths = codes.iter().map(Range::len);
         let (letters, longest) = (lengths.clone().sum(), lengths.max().unwrap_or(0));
-        Self { parts, codes, letters, longest }
+        Self { parts, codes, letters, longest, shelf: None }
     }
 
     /// Its targets that meet a condition.

@@ -34,7 +34,7 @@ fn score_on_the_cpu(round: &Round<'_>, candidates: &mut Vec<Candidate>) -> Resul
     Ok(())
 }
 
-/// A GPU gives no end cell, so the CPU fills a hit's window again: it gains only on many cells.
+/// A GPU gives no end cell, so a hit's window is filled again: it gains only on many cells.
 fn score_on_a_gpu(round: &Round<'_>, candidates: &mut Vec<Candidate>) -> Result<(), Error> {
     let (fleet, scoring, mode) = (round.fleet, &*round.sought.scoring, round.rules.mode);
     let suits = |one: &Candidate| {

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, Weak};
 use swsieve_formats::Batch;
 use swsieve_proto::{Mode, Side};
 
-use super::{frames::target_codes, part::Part, sizes::Sizes, sought::Sought};
+use super::{frames::target_codes, part::Part, shelf::Shelf, sizes::Sizes, sought::Sought};
 use crate::{
     Error, Set, lock,
     params::{
@@ -21,6 +21,8 @@ pub(crate) struct Search {
     pub(super) wants_letters: bool,
     pub(super) set: Arc<Set>,
     pub(super) held: Held,
+    /// The parts of held targets, if their set keeps them. `held` then has none.
+    pub(super) shelf: Option<Arc<Shelf>>,
     /// What each streamed record is scored against, with strands counted.
     pub(super) size: Size,
     /// How many letters of a long target one slice hands on to the next.
@@ -70,11 +72,16 @@ impl Searches {
 impl Search {
     fn new(rules: Rules, sizes: Sizes, set: Arc<Set>, wants_letters: bool) -> Result<Self, Error> {
         let (batch, records) = (&set.batch, 0..set.batch.len());
+        let is_shelved = !rules.holds_queries() && Shelf::suits(&set, &rules, sizes);
+        let shelf = is_shelved.then(|| Shelf::of(&set, &rules, records.clone()));
         let (held, letters, overlap) = if rules.holds_queries() {
             let sought = Sought::held(&rules, &set)?;
             let bases = if rules.params.translate == Some(Side::Targets) { 3 } else { 1 };
             let overlap = bases * sought.longest_span(&rules);
             (Held::Queries(sought), batch.letters().len() as u64, overlap)
+        } else if let Some(shelf) = &shelf {
+            let codes = target_codes(&set, &rules)?;
+            (Held::Targets { codes, parts: Vec::new() }, shelf.scope.letters as u64, 0)
         } else {
             let searched = |at| searched_letters(&rules, batch, at, batch.range(at).len() as u64);
             let letters = records.clone().map(searched).sum::<Result<_, _>>()?;
@@ -82,7 +89,7 @@ impl Search {
             (Held::Targets { codes: target_codes(&set, &rules)?, parts }, letters, 0)
         };
         let size = Size { records: batch.len() as u64, letters }.times(rules.strand_count());
-        Ok(Self { rules, sizes, wants_letters, set, held, size, overlap })
+        Ok(Self { rules, sizes, wants_letters, set, held, shelf, size, overlap })
     }
 
     /// Whether a long target is searched as it streams by. Otherwise the letters that are
@@ -92,6 +99,12 @@ impl Search {
             && self.rules.params.ends.is_none()
             && !self.rules.params.circular
             && self.rules.adapters.is_none()
+    }
+
+    /// How many times as large as usual its slices are.
+    pub(super) fn enlargement(&self) -> usize {
+        let has_top = self.ranks_streamed() && self.rules.holds_queries();
+        if has_top && !self.rules.scoring.dna { self.sizes.under_top } else { 1 }
     }
 
     /// Whether the quota is one of each held record, so that a run's slices compete for it.

@@ -40,20 +40,27 @@ impl<'s, 'a> Seeker<'s, 'a> {
     /// Finds all of the round's sites. Gives how many times less than a scan that has cost.
     pub fn seek(mut self) -> Result<u64, Error> {
         let (round, rules) = (self.round, self.round.rules);
-        let all = Scope::new(round, round.paired().1.map(|part| part as u32));
+        let own;
+        let all = match round.shelf {
+            Some(shelf) => &shelf.scope,
+            None => {
+                own = Scope::new(round, round.paired().1.map(|part| part as u32));
+                &own
+            }
+        };
         if round.fleet.prune == Prune::Off || all.letters == 0 {
-            self.stages.scan(&all, &self.all_queries())?;
+            self.stages.scan(all, &self.all_queries())?;
             return Ok(1);
         }
         // A pair that identity skips is still a rival, and only held queries are scored again as such.
         let by_identity =
             Identity::of(rules).is_some() && (rules.holds_queries() || !rules.params.best);
-        if by_identity && !round.parts.iter().all(Part::is_whole) {
+        if by_identity && round.shelf.is_none() && !round.parts.iter().all(Part::is_whole) {
             // A piece with no alignment of that identity may still hold the pair's best site.
             self.seek_in(&all.narrowed(round, |part| !part.is_whole()), false)?;
             self.seek_in(&all.narrowed(round, Part::is_whole), true)?;
         } else {
-            self.seek_in(&all, by_identity)?;
+            self.seek_in(all, by_identity)?;
         }
 
         let prices = self.sifter.prices;

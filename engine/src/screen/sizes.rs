@@ -30,6 +30,17 @@ pub(crate) struct Sizes {
     pub(super) few_cells: usize,
     /// Candidates with more cells than this are scored on a GPU.
     pub(super) least_on_a_gpu: usize,
+    /// Hits with more cells than this are located there,
+    pub(super) least_located: usize,
+    /// and a scan of so many pairs is cut there by `top` or `best`.
+    pub(super) least_contested: usize,
+    /// A stored set of so many records keeps its shelves, and a shelf of so many parts its windows.
+    pub(super) least_shelved: usize,
+    /// The most letters on a shelf, unless they are of one record.
+    pub(super) shelf_letters: usize,
+    /// Each slice traces back its own `top`, which takes longer than a GPU's scan of proteins. Their
+    /// slices are then so many times as large.
+    pub(super) under_top: usize,
 }
 
 impl Sizes {
@@ -46,6 +57,12 @@ impl Sizes {
             least_planned: 0,
             few_cells: 1 << 23,
             least_on_a_gpu: 1 << 28,
+            least_located: 1 << 23,
+            least_contested: 1 << 12,
+            // A CPU takes far longer to score a record than to list it.
+            least_shelved: if scale > 1 { 1 << 10 } else { usize::MAX },
+            shelf_letters: 120 << 20,
+            under_top: scale as usize,
         }
     }
 }

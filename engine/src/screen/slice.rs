@@ -4,7 +4,7 @@ use std::{ops::Range, sync::Arc};
 
 use swsieve_formats::Batch;
 
-use super::bars::Bars;
+use super::{bars::Bars, shelf::Shelf};
 use crate::{Set, params::encode::letters_of};
 
 pub(crate) struct Slice {
@@ -15,6 +15,8 @@ pub(crate) struct Slice {
     pub(super) carried: Vec<u8>,
     /// The set and its codes, if the batch is a stored set of targets.
     pub(super) resident: Option<(Arc<Set>, Arc<Vec<u8>>)>,
+    /// Its parts, if the set keeps them.
+    pub(super) shelf: Option<Arc<Shelf>>,
     pub(super) bars: Option<Arc<Bars>>,
     /// For a lone piece of a long target: each query's best score in the other pieces so far.
     pub(super) piece_bars: Option<Arc<Bars>>,
@@ -23,8 +25,12 @@ pub(crate) struct Slice {
 }
 
 impl Slice {
-    /// About the memory of its letters as read, encoded and transposed, and of its parts.
+    /// About the memory of its letters as read, encoded and transposed, and of its parts. A set
+    /// counts those that it keeps.
     pub(super) fn bytes(&self) -> usize {
+        if self.shelf.is_some() {
+            return 0;
+        }
         let own = self.resident.is_none().then(|| letters_of(&self.batch, &self.records).len());
         3 * (own.unwrap_or(0) + self.carried.len()) + 128 * self.records.len()
     }

@@ -9,6 +9,7 @@ use super::{
     bars::Bars,
     frames::target_codes,
     search::{Search, searched_letters},
+    shelf::Shelf,
     sizes::LEAST_WINDOWS,
     slice::{Slice, offset},
 };
@@ -73,7 +74,7 @@ impl<'a> Slicer<'a> {
             carried: Vec::new(),
             piece_bars: None,
             is_cut: false,
-            most_records,
+            most_records: most_records * search.enlargement(),
         })
     }
 
@@ -85,12 +86,16 @@ impl<'a> Slicer<'a> {
         self.carried.len()
     }
 
+    fn affordable(&self, saving: u64) -> usize {
+        let cost = Size { records: 0, letters: 1 }.cost(self.search.size).div_ceil(saving);
+        (self.search.sizes.slice_cost / cost) as usize * self.search.enlargement()
+    }
+
     /// The letters of a slice, if they cost so many times less than their matrices.
     fn letters(&self, saving: u64) -> usize {
-        let Search { sizes, overlap, size, .. } = *self.search;
+        let Search { sizes, overlap, .. } = *self.search;
         let (least, most) = sizes.slice_letters;
-        let cost = Size { records: 0, letters: 1 }.cost(size).div_ceil(saving);
-        let affordable = (sizes.slice_cost / cost) as usize;
+        let affordable = self.affordable(saving);
         // With little to score, staying in the cache matters more than evening out the lanes.
         let most = if affordable > 8 * most { least.max(most / 2) } else { most };
         let letters = affordable.clamp(least, most);
@@ -119,8 +124,12 @@ impl<'a> Slicer<'a> {
         self.is_cut |=
             batch.unfinished || batch.letters().len() / batch.len() > wanted / LEAST_WINDOWS;
         let (start, wanted, mut letters) = (self.next, self.letters(saving), 0);
-        while self.next < batch.len()
-            && self.next - start < self.most_records.min(most_records)
+        let most_records = self.most_records.min(most_records);
+        let shelf = self.next_shelf(most_records, wanted, saving);
+        letters += shelf.as_ref().map_or(0, |shelf| shelf.scope.letters as u64);
+        while shelf.is_none()
+            && self.next < batch.len()
+            && self.next - start < most_records
             && letters < wanted as u64
         {
             letters += self.searched(&batch, self.next)?;
@@ -132,6 +141,7 @@ impl<'a> Slicer<'a> {
             records: start..self.next,
             carried: Vec::new(),
             resident: self.resident.clone(),
+            shelf,
             bars: self.bars.clone(),
             cells: size.cells(self.search.size),
             cost: size.cost(self.search.size) / saving,
@@ -143,6 +153,27 @@ impl<'a> Slicer<'a> {
         self.carry(&mut slice)?;
         self.link_pieces(&mut slice);
         Ok(Some(slice))
+    }
+
+    /// Takes the next records of a stored set, if it keeps their parts. They are on the GPU already, so a
+    /// scan may take as many as its cost allows.
+    fn next_shelf(
+        &mut self,
+        most_records: usize,
+        wanted: usize,
+        saving: u64,
+    ) -> Option<Arc<Shelf>> {
+        let (Search { rules, sizes, .. }, (set, _)) = (self.search, self.resident.as_ref()?);
+        if !Shelf::suits(set, rules, *sizes) {
+            return None;
+        }
+        // Where the sieve is likely to serve, each thread needs a slice.
+        let is_scanned = !rules.scoring.dna && saving == 1;
+        let most = if is_scanned { sizes.shelf_letters } else { 0 };
+        let letters = self.affordable(saving).min(most).max(wanted);
+        let records = Shelf::records(set, self.next, most_records, letters);
+        self.next = records.end;
+        Some(Shelf::of(set, rules, records))
     }
 
     /// Lets the pieces of a long target raise one another's thresholds.

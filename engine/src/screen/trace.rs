@@ -8,6 +8,7 @@ use super::{
     cut::{Cut, owner},
     every_site::every_site,
     found::Found,
+    locate::locate,
     round::Round,
     sizes::MOST_TRACED,
 };
@@ -135,7 +136,8 @@ fn best_sites(
     Ok(())
 }
 
-/// The search for an end stops at a score of the CPU's. A GPU's is recomputed in full, and checked.
+/// The search for an end stops at a score of the CPU's. A GPU's is recomputed and checked: in full,
+/// or by another kernel and then within the crop that this finds.
 fn align(round: &Round<'_>, candidates: &[Candidate]) -> Result<Vec<Alignment>, Error> {
     let (mut located, mut ends, mut unlocated, mut scores) = (vec![], vec![], vec![], vec![]);
     for candidate in candidates {
@@ -147,8 +149,11 @@ fn align(round: &Round<'_>, candidates: &[Candidate]) -> Result<Vec<Alignment>, 
             scores.push(candidate.score);
         }
     }
-    let mut aligned =
-        round.scorer().align(&unlocated, &scores, round.usage.is_cpu_only())?.into_iter();
+    let crops = locate(round, &unlocated, &scores)?;
+    crops.iter().for_each(|(index, crop)| unlocated[*index] = crop.of(&unlocated[*index]));
+    let mut aligned = round.scorer().align(&unlocated, &scores, round.usage.is_cpu_only())?;
+    crops.iter().for_each(|(index, crop)| crop.restore(&mut aligned[*index]));
+    let mut aligned = aligned.into_iter();
     let mut traced = round.scorer().trace(&located, &ends)?.into_iter();
     let next = |one: &Candidate| if one.end.is_some() { traced.next() } else { aligned.next() };
     Ok(candidates.iter().filter_map(next).collect())

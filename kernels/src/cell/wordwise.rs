@@ -86,7 +86,17 @@ impl<L: Lanes> Gaps<L> {
         insertion: L,
         deletion: L,
     ) -> Cell<L> {
-        let stepped = diagonal.add(substitution);
+        self.merged_hand_on::<LOCAL>(diagonal.add(substitution), insertion, deletion)
+    }
+
+    /// The rest of [`merged_cell`](Self::merged_cell), after its diagonal step.
+    #[inline(always)]
+    pub fn merged_hand_on<const LOCAL: bool>(
+        &self,
+        stepped: L,
+        insertion: L,
+        deletion: L,
+    ) -> Cell<L> {
         let gap = stepped.sub(self.open).max(insertion).max(deletion);
         let next = self.extended::<LOCAL>(gap);
         Cell { score: stepped.max(gap), insertion: next, deletion: next }

@@ -18,14 +18,17 @@ pub const WARP: u32 = 32;
 /// The threads whose 16-byte reads of shared memory are served together.
 pub const QUARTER_WARP: u32 = 8;
 
-/// The query rows that a thread of the tile kernel keeps.
-pub const TILE_ROWS: u32 = 8;
-
 /// The query code of the rows above a query.
 pub const BLANK_ROW: u8 = 31;
 
 /// Lower than any score, and far enough from the end of the range to be added to one.
 pub const NEVER: i32 = -(1 << 30);
+
+/// The same for two half-precision numbers: minus infinity.
+pub const NEVER_F16X2: u32 = 0xfc00_fc00;
+
+/// The same for two 16-bit integers: -16,384.
+pub const NEVER_S16X2: u32 = 0xc000_c000;
 
 /// Stands for a score that reached the threshold of a filter.
 pub const REACHED: i32 = i32::MIN;
@@ -135,6 +138,66 @@ pub struct Passes {
     pub list: Ptr<Pass>,
 }
 
+/// For `fill`, which sets words to one value. A thread to a word.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Fill {
+    /// The first of them.
+    pub words: Ptr<i32>,
+    /// How many they are.
+    pub count: u32,
+    /// What each is to hold.
+    pub value: i32,
+}
+
+/// What a [`Contest`] knows of the passes with one [`name`](Query::name).
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(not(target_arch = "nvptx64"), derive(bytemuck::Pod, bytemuck::Zeroable))]
+#[repr(C)]
+pub struct Entrant {
+    /// The number of their query, which its strands share.
+    pub query: u32,
+    /// What is added to their scores before they are compared.
+    pub bonus: i32,
+    /// The least score of a hit. An owner's best hits are kept even if they miss its bar.
+    pub least_hit: i32,
+}
+
+/// For `deal_passes`, `find_bars` (a thread to an owner) and `keep_passes`, in that order.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Contest {
+    /// All the passes.
+    pub passes: Passes,
+    /// Those that stay.
+    pub kept: Passes,
+    /// One for each name of a query.
+    pub entrants: Ptr<Entrant>,
+    /// For each place in the sorted order, the number of the target that it is a window of.
+    pub targets: Ptr<u32>,
+    /// For each owner its bar, its best hit and its piles. All start at `i32::MIN`.
+    pub standings: Ptr<i32>,
+    /// 1 if targets are the owners and queries compete; 0 the other way round.
+    pub by_target: u32,
+    /// One more than the highest number of an owner.
+    pub owners: u32,
+    /// The piles of an owner: a power of two.
+    pub piles: u32,
+    /// How many competitors an owner keeps; at least 1.
+    pub places: u32,
+    /// The threads of `deal_passes` and of `keep_passes`, which take turns along the list.
+    pub threads: u32,
+}
+
+impl Contest {
+    /// Where an owner's bar is among its standings.
+    pub const BAR: u32 = 0;
+    /// Likewise, the score of its best hit.
+    pub const BEST_HIT: u32 = 1;
+    /// Likewise, its first pile.
+    pub const FIRST_PILE: u32 = 2;
+}
+
 /// Sorted targets, stored by columns.
 #[derive(Clone, Copy)]
 #[repr(C)]
@@ -208,7 +271,7 @@ pub struct Recurrence {
     /// The word `-gap_extend`.
     pub further: u32,
     /// The gap score that enters the top row, above which scores are 0. This and what follows are
-    /// for 32-bit lanes only.
+    /// not for the words that serve the local mode alone.
     pub top_gap: u32,
     /// The lowest score of a cell.
     pub floor: i32,
@@ -242,14 +305,16 @@ pub struct Wordwise {
     pub strips: u32,
     /// The lowest score that counts as [`OVERFLOWED`].
     pub ceiling: i32,
+    /// The targets before this one are left out. It is even.
+    pub first_target: u32,
 }
 
 /// The shared memory for the scores of a group's rows against each target code. Small groups get
 /// copies, so that reads never meet in a bank.
 #[inline(always)]
-pub fn profile_bytes(rows: u32, targets_per_word: u32, group: u32, target_codes: u32) -> u32 {
-    let codes = if targets_per_word == 1 { target_codes } else { CODES as u32 };
-    rows.div_ceil(4 * targets_per_word) * 16 * group.max(QUARTER_WARP) * codes
+pub fn profile_bytes(rows: u32, rows_per_word: u32, group: u32, target_codes: u32) -> u32 {
+    let codes = if rows_per_word == 2 { CODES as u32 } else { target_codes };
+    rows.div_ceil(4 * rows_per_word) * 16 * group.max(QUARTER_WARP) * codes
 }
 
 /// One strip of one pair.
@@ -272,14 +337,34 @@ pub struct PairStrip {
     /// The tiles that it scores. Both of their ends only rise from strip to strip, and carries
     /// past the end of the strip above must hold [`NEVER`].
     pub tiles: Extent,
+    /// For `locate`, the score whose cells are looked for.
+    pub wanted: i32,
     /// Unused.
-    pub padding: [u32; 2],
+    pub padding: u32,
 }
 
-/// The words that a thread of the tile kernel keeps from one tile to the next.
-pub const TILE_STATE: u32 = 2 * TILE_ROWS;
+/// The words that a thread with so many rows keeps from one tile to the next.
+#[inline(always)]
+pub fn tile_state(rows: u32) -> u32 {
+    2 * rows
+}
 
-/// For `tiles`, which scores one antidiagonal of tiles of many pairs. A group to a strip.
+/// Where a pair's cells reach the wanted score, counting from 1. Each word is a maximum.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(not(target_arch = "nvptx64"), derive(bytemuck::Pod, bytemuck::Zeroable))]
+#[repr(C)]
+pub struct Reach(pub [i32; 3]);
+
+impl Reach {
+    /// The first such column, negated.
+    pub const LESS_FIRST_COLUMN: u32 = 0;
+    /// The last such column.
+    pub const LAST_COLUMN: u32 = 1;
+    /// The last row of the last thread that has such a cell.
+    pub const LAST_ROW: u32 = 2;
+}
+
+/// For `tiles_*` and `locate_*`, which score one antidiagonal of tiles of many pairs. A group to a strip.
 ///
 /// Blocks are one warp, with the shared memory that [`profile_bytes`] gives for a whole warp.
 #[derive(Clone, Copy)]
@@ -293,7 +378,7 @@ pub struct Tiles {
     pub strips: Ptr<PairStrip>,
     /// See [`PairStrip::carries`].
     pub carries: Ptr<Carry>,
-    /// [`TILE_STATE`] words for each thread of a block that has a strip of several tiles.
+    /// [`tile_state`] words for each thread of a block that has a strip of several tiles.
     pub states: Ptr<u32>,
     /// Each pair's best score so far.
     pub scores: Ptr<i32>,
@@ -305,6 +390,8 @@ pub struct Tiles {
     pub width: u32,
     /// Strip s works on its tile `wave - s`, if it has one.
     pub wave: u32,
+    /// For `locate`, each pair's reach so far.
+    pub reaches: Ptr<Reach>,
 }
 
 /// One pair, for [`Expanded`].

@@ -21,12 +21,18 @@ pub static MODULES: &[Module] = modules!(
     "tiles",
     "s32",
     "f16x2",
+    "f16x2_merged",
+    "f16x2_ends",
     "s16x2",
+    "s16x2_ends",
     "bpbc_standard",
     "bpbc_merged",
     "bpbc_affine",
     "rve"
 );
+
+/// A table of the cycles of each kernel's inner loop, which `scripts/sass.py` writes.
+pub static CYCLES: &str = include_str!("../../ptx/cycles.tsv");
 
 impl Module {
     /// The names of its entry points.

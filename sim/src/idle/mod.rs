@@ -6,6 +6,7 @@
 
 mod bpbc;
 mod columns;
+mod locate;
 mod scores;
 mod tiles;
 mod wordwise;
@@ -43,6 +44,7 @@ impl Idle {
             "transpose" => stand_in.transpose().map(|()| true),
             "wordwise" => stand_in.wordwise().map(|()| true),
             "tiles" => stand_in.tiles().map(|()| true),
+            "locate" => stand_in.locate().map(|()| true),
             "bpbc" => stand_in.bpbc(),
             _ => Ok(false),
         };

@@ -6,9 +6,8 @@ use super::StandIn;
 use crate::error::Result;
 
 impl StandIn<'_> {
-    pub(super) fn tiles(&mut self) -> Result {
-        // SAFETY: it is a type of `abi`.
-        let work: Tiles = unsafe { self.argument() }?;
+    /// Counts the warps of one wave, and gives the strips.
+    pub(super) fn count_tiles(&mut self, work: &Tiles) -> Result<Vec<PairStrip>> {
         let strips = self.read(work.strips, work.strip_count)?;
         let columns = |strip: &PairStrip| {
             let tile = work.wave.wrapping_sub(strip.index);
@@ -20,6 +19,13 @@ impl StandIn<'_> {
                 self.count_warps(1, 1, longest, work.group);
             }
         }
+        Ok(strips)
+    }
+
+    pub(super) fn tiles(&mut self) -> Result {
+        // SAFETY: it is a type of `abi`.
+        let work: Tiles = unsafe { self.argument() }?;
+        let strips = self.count_tiles(&work)?;
         if work.wave > 0 {
             return Ok(());
         }

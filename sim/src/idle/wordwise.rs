@@ -14,6 +14,7 @@ impl StandIn<'_> {
         // SAFETY: it is a type of `abi`.
         let work: Wordwise = unsafe { self.argument() }?;
         let (scoring, targets) = (self.scoring(&work.recurrence)?, self.targets(&work.bundles)?);
+        let targets = &targets[work.first_target as usize..];
         let queries = self.read(work.queries, self.launch.grid[1])?;
         for query in &queries {
             let codes = self.letters(work.recurrence.query_letters, query.letters)?.to_vec();
@@ -21,7 +22,7 @@ impl StandIn<'_> {
                 let score = if score >= work.ceiling { OVERFLOWED } else { score };
                 (score >= query.threshold).then_some(Pass { query: query.name, target, score })
             };
-            let scores = (0..).zip(self.scores.of(&scoring, &codes, &targets));
+            let scores = (work.first_target..).zip(self.scores.of(&scoring, &codes, targets));
             self.append(work.passes, &scores.filter_map(pass).collect::<Vec<_>>())?;
         }
 

@@ -101,6 +101,7 @@ impl Workload {
             codes,
             windows: &windows,
             resident: None,
+            contest: None,
             audience: Default::default(),
             pruning: Pruning::OFF,
         })

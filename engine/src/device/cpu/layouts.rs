@@ -65,7 +65,7 @@ mod tests {
         let forms = Forms::new(usize::MAX);
         let scan = |scan: &Scan<'_>| {
             let run = |simd, codes: &Arc<Vec<u8>>, windows, forms: Option<&Forms>| {
-                let resident = forms.map(|forms| Resident { codes, forms });
+                let resident = forms.map(|forms| Resident { codes, forms, windows: None });
                 let mut passes = Cpu { simd }.scan(&Scan { codes, windows, resident, ..*scan })?;
                 passes.results.sort();
                 Ok::<Vec<Pass>, String>(passes.results)

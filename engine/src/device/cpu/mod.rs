@@ -131,6 +131,7 @@ mod tests {
                 codes: target,
                 windows,
                 resident: None,
+                contest: None,
                 audience,
                 pruning: Pruning::OFF,
             };

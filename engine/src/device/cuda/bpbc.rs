@@ -40,7 +40,7 @@ impl Planes {
     /// Starts transposing the bundles.
     ///
     /// # Safety
-    /// They must have been packed on this queue, and be there still.
+    /// They must be packed before this queue's next launch, and last until its next wait.
     pub unsafe fn new(
         queue: &mut Queue,
         transposition: Transposition,
@@ -66,12 +66,14 @@ impl Planes {
     ///
     /// # Safety
     /// The queries must lie among the planes and fit the shape, and `passes` have room for all pairs.
+    /// `scratch` must have the circuit's bytes for each query, and `border` be the circuit's.
     pub unsafe fn launch(
         &self,
         queue: &mut Queue,
         scheme: &Scheme,
         (circuit, shape): (Circuit, Shape),
         (queries, query_count): (Ptr<Query>, usize),
+        (scratch, border): (Ptr<u8>, Ptr<u32>),
         passes: Passes,
     ) -> Result<(), Fault> {
         let tasks = self.bundles.count() as usize * query_count;
@@ -81,9 +83,9 @@ impl Planes {
             planes: self.targets,
             queries,
             query_planes: self.queries,
-            carries: queue.reserve(Slot::Carries, carry_words)?,
-            border: queue.upload(Slot::Border, &circuit.border())?,
-            tallies: queue.reserve(Slot::Tallies, tasks * circuit.tally_words())?,
+            carries: scratch.cast(),
+            border,
+            tallies: scratch.cast().at(carry_words as u32),
             query_count: query_count as u32,
             paired: self.paired.into(),
             group: shape.group,

@@ -1,4 +1,4 @@
-//! The bit-sliced kernels: what each can score, and what it costs.
+//! The bit-sliced kernels: what each can score, and the memory that it takes.
 
 use swsieve_kernels::{
     cell::bpbc::{Circuit as _, Scheme, StandardFilter},
@@ -72,17 +72,6 @@ impl Circuit {
 
     pub fn rows(self) -> u32 {
         if self.planes <= 6 { 4 } else { 2 }
-    }
-
-    /// About how many a step takes.
-    pub fn instructions(self) -> f64 {
-        let per_plane = match self.family {
-            Family::Standard => 9,
-            Family::Merged => 16,
-            Family::Affine => 21,
-        };
-        let cell = (per_plane + u32::from(self.is_exact())) * self.planes + 4;
-        f64::from(self.rows() * cell + 4 * self.planes + 20)
     }
 
     /// The device memory that a launch takes for each query.

@@ -41,6 +41,10 @@ impl Gpu {
                     trial.pairs(self, kernel)?;
                 }
             }
+            let is_unused = |name| unused.contains(name);
+            if seed < seeds / 4 || ["find_bars", "locate_r16"].into_iter().any(is_unused) {
+                self.try_contests_and_crops(&trial)?;
+            }
             if seed < seeds || unused.iter().any(|name| name.starts_with("rve")) {
                 let few =
                     Trial { most_targets: 3, longest_query: 130, longest_target: 40, ..trial };

@@ -5,8 +5,9 @@ use swsieve_proto::{Kernel, Mode};
 
 use super::{
     Fault, Hardware, Tuning,
-    plan::{Lengths, Planner},
+    plan::Planner,
     queue::{Queue, Slot, Step},
+    targets::Sorted,
 };
 use crate::{params::scoring::Scoring, schedule::control::Audience};
 
@@ -23,24 +24,32 @@ pub(super) struct Job<'a> {
     /// About how many bytes of device memory to use. One query and one target may take more.
     pub budget: usize,
     pub audience: Audience<'a>,
+    /// A kernel that the planner is to choose wherever it can, to check it.
+    pub only: Option<&'a str>,
 }
 
 impl<'a> Job<'a> {
-    pub fn planner(&self, targets: Lengths) -> Planner<'a> {
-        let Self { hardware, tuning, scoring, mode, kernel, .. } = *self;
-        Planner { hardware, tuning, scoring, mode, kernel, targets }
+    pub fn planner<'t>(&self, targets: &'t Sorted) -> Planner<'t>
+    where
+        'a: 't,
+    {
+        let Self { hardware, tuning, scoring, mode, kernel, only, .. } = *self;
+        Planner { hardware, tuning, scoring, mode, kernel, only, targets }
     }
 
     /// The letters to take at a time. Each may need 8 bytes between strips, and a few as a column.
     pub fn most_letters(&self) -> usize {
-        self.budget / 32
+        Self::most_letters_in(self.budget)
     }
 
-    /// Call before launch `index` of a series. Gives the job up, with nothing left running, if all
-    /// its runs are cancelled.
+    pub fn most_letters_in(budget: usize) -> usize {
+        budget / 32
+    }
+
+    /// Call before launch `index` of a series. Gives the job up if all its runs are cancelled.
     pub fn pace(&mut self, index: u32) -> Result<(), Fault> {
         if index % LAUNCHES_AHEAD == LAUNCHES_AHEAD - 1 {
-            self.queue.wait()?;
+            self.queue.wait_for_trunk()?;
             self.audience.check().map_err(|error| Fault::new(error.to_string()))?;
         }
         Ok(())

@@ -2,10 +2,13 @@
 
 mod bpbc;
 mod circuit;
+mod contest;
+mod cycles;
 mod driver;
 mod examine;
 mod exit;
 mod job;
+mod locate;
 mod modules;
 mod pairs;
 mod plan;
@@ -14,10 +17,14 @@ mod recurrence;
 mod resident;
 mod rve;
 mod scan;
+mod shapes;
+#[cfg(test)]
+mod system_tests;
 mod targets;
 #[cfg(test)]
 mod tests;
 mod tiles;
+mod trials;
 
 use std::{
     collections::BTreeSet,
@@ -36,7 +43,7 @@ use cust::{
 use driver::Fault;
 use job::Job;
 use modules::Modules;
-use queue::Queue;
+use queue::{Priority, Queue};
 pub(crate) use queue::{Step, StepTimes};
 use resident::Residents;
 use swsieve_kernels::cell::rve::Variant;
@@ -44,7 +51,7 @@ use swsieve_proto::{Kernel, Mode};
 
 use crate::{
     aligner::{alignment::Pair, prune::Pruning},
-    device::{Device, DeviceInfo, Pass, Scan, Scored},
+    device::{Crop, Device, DeviceInfo, Pass, Scan, Scored},
     lock,
     params::scoring::Scoring,
     schedule::control::Audience,
@@ -58,6 +65,9 @@ const MOST_BUDGET: usize = 1 << 30;
 
 /// The most that keeps a job's indexes within 32 bits.
 const MOST_BUDGET_ALONE: usize = 1 << 33;
+
+/// The queue on which hits are located, so that their traceback need not wait for others' scans.
+const LOCATING: usize = 2;
 
 /// Every GPU that can be used, or the one with this ordinal. The error says why there is none.
 pub(crate) fn open(ordinal: Option<u32>) -> Result<Vec<Gpu>, String> {
@@ -127,8 +137,8 @@ pub(crate) struct Gpu {
     pub tuning: Tuning,
     /// Less than `tuning.budget` for a while after memory has run out.
     budget: AtomicUsize,
-    /// While one caller's kernels run, another's letters are copied.
-    queues: [Mutex<Queue>; 2],
+    /// While one caller's kernels run, another's letters are copied. The last is for [`LOCATING`].
+    queues: [Mutex<Queue>; 3],
     turn: AtomicUsize,
     residents: Residents,
     /// Last, as all the rest must be dropped in it.
@@ -159,6 +169,7 @@ impl Gpu {
         let (free, memory) = cust::memory::mem_get_info()?;
         let budget = (free / 8).clamp(LEAST_BUDGET, MOST_BUDGET);
         let modules = Arc::new(Modules::new());
+        let queue = |priority| Queue::new(modules.clone(), priority).map(Mutex::new);
         Ok(Self {
             ordinal,
             hardware: Hardware { model, architecture, newest_ptx, multiprocessors, memory },
@@ -169,7 +180,7 @@ impl Gpu {
                 any_shape: false,
             },
             budget: AtomicUsize::new(budget),
-            queues: [Queue::new(modules.clone())?, Queue::new(modules)?].map(Mutex::new),
+            queues: [queue(Priority::Trunk)?, queue(Priority::Trunk)?, queue(Priority::Urgent)?],
             turn: AtomicUsize::new(0),
             residents: Residents::new(free / 2),
             context,
@@ -191,7 +202,7 @@ impl Gpu {
     pub fn time_scan(&self, scan: &Scan<'_>) -> Result<(Scored<Pass>, StepTimes), String> {
         self.run(scan.scoring, scan.mode, scan.kernel, scan.audience, |job, _| {
             job.queue.stopwatch = Some((Instant::now(), StepTimes::default()));
-            let scored = job.scan(scan, None);
+            let scored = self.sort(scan, job.budget).and_then(|loads| job.scan(scan, &loads, None));
             let times = job.queue.stopwatch.take().map(|(_, times)| times);
             Ok((scored?, times.unwrap_or_default()))
         })
@@ -210,8 +221,12 @@ impl Gpu {
     }
 
     fn lease(&self) -> MutexGuard<'_, Queue> {
-        let free = self.queues.iter().find_map(try_lock);
-        free.unwrap_or_else(|| lock(&self.queues[self.turn.fetch_add(1, Relaxed) % 2]))
+        let free = self.queues[..LOCATING].iter().find_map(try_lock);
+        free.unwrap_or_else(|| lock(&self.queues[self.turn.fetch_add(1, Relaxed) % LOCATING]))
+    }
+
+    fn budget(&self) -> usize {
+        self.budget.load(Relaxed).min(self.tuning.budget)
     }
 
     /// Does `work` on a queue. When memory runs out, it frees what it can and tries with half as
@@ -224,12 +239,23 @@ impl Gpu {
         audience: Audience<'_>,
         work: impl Fn(&mut Job<'_>, bool) -> Result<T, Fault>,
     ) -> Result<T, String> {
+        self.run_on(self.lease(), scoring, mode, kernel, audience, work)
+    }
+
+    fn run_on<T>(
+        &self,
+        mut queue: MutexGuard<'_, Queue>,
+        scoring: &Scoring,
+        mode: Mode,
+        kernel: Kernel,
+        audience: Audience<'_>,
+        work: impl Fn(&mut Job<'_>, bool) -> Result<T, Fault>,
+    ) -> Result<T, String> {
         self.accepts(scoring, mode, kernel)?;
-        let mut queue = self.lease();
         CurrentContext::set_current(&self.context).map_err(Fault::from)?;
         self.residents.sweep();
         let (hardware, tuning) = (&self.hardware, &self.tuning);
-        let (mut budget, mut first_try) = (self.budget.load(Relaxed).min(tuning.budget), true);
+        let (mut budget, mut first_try) = (self.budget(), true);
         loop {
             let mut job = Job {
                 queue: &mut queue,
@@ -240,6 +266,7 @@ impl Gpu {
                 kernel,
                 budget,
                 audience,
+                only: None,
             };
             match work(&mut job, first_try) {
                 Ok(done) => {
@@ -306,19 +333,28 @@ impl Device for Gpu {
     }
 
     fn scan(&self, scan: &Scan<'_>) -> Result<Scored<Pass>, String> {
+        let loads = self.sort(scan, self.budget())?;
         self.run(scan.scoring, scan.mode, scan.kernel, scan.audience, |job, first_try| {
-            let resident = match scan.resident.filter(|_| first_try) {
-                Some(set) => self.residents.get(set.codes, job.queue)?,
-                None => None,
-            };
-            let scored = scan
-                .pruning
-                .if_ok(|pruning| job.scan(&Scan { pruning, ..*scan }, resident.as_ref()));
-            if scored.is_err() {
-                // No kernel may be reading the set when it is let go.
-                let _ = job.queue.wait();
-            }
-            scored
+            scan.pruning.if_ok(|pruning| {
+                let scan = Scan { pruning, ..*scan };
+                match first_try {
+                    true => job.scan(&scan, &loads, Some(&self.residents)),
+                    false => job.scan(&scan, &self.sort(&scan, job.budget)?, None),
+                }
+            })
+        })
+    }
+
+    fn locate(
+        &self,
+        scoring: &Scoring,
+        pairs: &[Pair<'_>],
+        scores: &[i32],
+        audience: Audience<'_>,
+    ) -> Result<Scored<Crop>, String> {
+        let (queue, kernel) = (lock(&self.queues[LOCATING]), Kernel::Wordwise);
+        self.run_on(queue, scoring, Mode::Local, kernel, audience, |job, _| {
+            Ok(Scored { results: job.locate(pairs, scores)?, kernel })
         })
     }
 

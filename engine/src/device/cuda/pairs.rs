@@ -1,6 +1,6 @@
 //! Listed pairs, each with a query of its own.
 
-use swsieve_kernels::cuda::abi::{Extent, OVERFLOWED, Ptr, Quad, Query, WARP};
+use swsieve_kernels::cuda::abi::{Extent, OVERFLOWED, Quad, Query, WARP};
 use swsieve_proto::Kernel;
 
 use super::{
@@ -10,7 +10,7 @@ use super::{
     job::{joined, within},
     plan::Method,
     queue::Slot,
-    targets,
+    targets::Sorted,
     tiles::Listed,
 };
 use crate::{
@@ -28,26 +28,14 @@ impl Job<'_> {
         let mut results = Vec::with_capacity(pairs.len());
         for pairs in within(pairs, self.most_letters(), |pair| pair.query.len() + pair.target.len())
         {
-            let (query_codes, queries) = joined(pairs.iter().map(|pair| pair.query))?;
-            let (codes, targets) = joined(pairs.iter().map(|pair| pair.target))?;
-            let query_letters = self.queue.upload(Slot::QueryLetters, &query_codes)?;
-            let letters = self.queue.upload(Slot::Letters, &codes)?;
             let mut scores = match kernel {
-                // SAFETY: `joined` gave the places of these pairs' targets among those letters.
-                Kernel::Bpbc => unsafe { self.score_sliced(pairs, letters, &targets)? },
+                Kernel::Bpbc => self.score_sliced(pairs)?,
                 _ => vec![OVERFLOWED; pairs.len()],
             };
             let wide: Vec<usize> =
                 (0..pairs.len()).filter(|&pair| scores[pair] == OVERFLOWED).collect();
-            let listed = wide.iter().map(|&pair| Listed {
-                pair: pairs[pair],
-                query: queries[pair],
-                target: targets[pair],
-                threshold: i32::MIN,
-            });
-            // SAFETY: `score_sliced` leaves both slots of letters as they were uploaded, and a
-            // device is given no pair with an empty side.
-            let found = unsafe { self.score_in_tiles(query_letters, letters, listed, pruning)? };
+            let listed = wide.iter().map(|&pair| Listed { pair: pairs[pair], threshold: i32::MIN });
+            let found = self.score_in_tiles(listed, pruning)?;
             wide.iter().zip(found).for_each(|(&pair, score)| scores[pair] = score);
             results.extend(scores);
         }
@@ -55,16 +43,10 @@ impl Job<'_> {
     }
 
     /// Each pair's score from BPBC, or `OVERFLOWED`. A bundle's queries share planes as its targets do.
-    ///
-    /// # Safety
-    /// `extents` must be the places of the pairs' targets among `letters`.
-    unsafe fn score_sliced(
-        &mut self,
-        pairs: &[Pair<'_>],
-        letters: Ptr<u8>,
-        extents: &[Extent],
-    ) -> Result<Vec<i32>, Fault> {
-        let order = targets::by_falling_length(extents);
+    fn score_sliced(&mut self, pairs: &[Pair<'_>]) -> Result<Vec<i32>, Fault> {
+        let (codes, extents) = joined(pairs.iter().map(|pair| pair.target))?;
+        let sorted = Sorted::new(&extents, u32::MAX);
+        let order = &sorted.order;
         let (mut rows, mut queries) = (Vec::new(), Vec::new());
         for bundle in order.chunks(WARP as usize) {
             let start = rows.len();
@@ -81,17 +63,22 @@ impl Job<'_> {
         }
         let longest = queries.iter().fold(0, |longest, query| query.letters.len.max(longest));
         // No filter takes a threshold of 0.
-        let shape = self.planner(targets::lengths(extents, &order)).shape(longest as usize, 0, 1);
+        let shape = self.planner(&sorted).shape(longest as usize, 0);
         let Method::Bpbc(circuit) = shape.method else { unreachable!("bpbc was asked for") };
         let scheme = circuit::scheme(self.scoring, self.mode).map_err(Fault::new)?;
 
         let queries = self.queue.upload(Slot::Queries, &queries)?;
+        let letters = self.queue.upload(Slot::Letters, &codes)?;
+        let border = self.queue.upload(Slot::Border, &circuit.border())?;
         let passes = self.start_passes(pairs.len())?;
-        // SAFETY: each bundle has one query, and the shape fits the longest.
+        // SAFETY: `joined` gave the places of the targets among those letters. Each bundle has one
+        // query, and the shape fits the longest.
         unsafe {
-            let bundles = targets::pack(self.queue, letters, extents, &order)?;
+            let bundles = sorted.pack(self.queue, letters)?;
+            let bytes = circuit.bytes_per_query(shape.strips, &bundles);
+            let memory = (self.queue.reserve(Slot::Carries, bytes)?, border);
             let planes = Planes::new(self.queue, self.tuning.transposition, bundles, &rows, true)?;
-            planes.launch(self.queue, &scheme, (circuit, shape), (queries, 1), passes)?;
+            planes.launch(self.queue, &scheme, (circuit, shape), (queries, 1), memory, passes)?;
         }
         let mut scores = vec![0; pairs.len()];
         for pass in self.take_passes(1, pairs.len())? {

@@ -1,4 +1,7 @@
-//! A stream with its buffers, which last from one batch to the next.
+//! Streams with their buffers, which last from one batch to the next.
+//!
+//! Copies and most launches go in order to one stream, the *trunk*. Launches that do not depend on
+//! one another go to *branches*, so that one's tail does not leave the GPU idle.
 
 use std::{
     collections::BTreeSet,
@@ -8,8 +11,9 @@ use std::{
 
 use bytemuck::Pod;
 use cust::{
+    event::{Event, EventFlags},
     memory::{AsyncCopyDestination, DeviceBuffer, DevicePointer, DeviceSlice, LockedBuffer},
-    stream::{Stream, StreamFlags},
+    stream::{Stream, StreamFlags, StreamWaitEventFlags},
 };
 use swsieve_kernels::cuda::abi::Ptr;
 
@@ -22,23 +26,43 @@ pub(super) enum Slot {
     QueryLetters,
     Queries,
     Table,
-    PackedTable,
+    HalfTable,
+    ShortTable,
     Targets,
+    TargetNumbers,
     Bundles,
     Columns,
     Planes,
     QueryPlanes,
     Border,
-    Tallies,
     Carries,
     Listed,
+    ListedLetters,
+    ListedTable,
+    ListedCarries,
     States,
     Scores,
+    Reaches,
+    Entrants,
+    Standings,
+    EntryCount,
+    Entries,
     PassCount,
     Passes,
 }
 
 const SLOTS: usize = Slot::Passes as usize + 1;
+
+const BRANCHES: usize = 8;
+
+/// When blocks of two streams wait for room, those of the lower number start first. Branches have 0.
+#[derive(Clone, Copy)]
+pub(super) enum Priority {
+    /// A wavefront's launches are short and come in turn, so each must not wait behind a branch.
+    Trunk = -1,
+    /// Work that the CPU is waiting to go on with.
+    Urgent = -2,
+}
 
 /// The steps of a scan, as Nishimura et al. time them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -71,6 +95,10 @@ impl Grid {
     pub fn of(threads: usize) -> Self {
         Self { blocks: (threads.div_ceil(128) as u32, 1), threads: 128, shared_bytes: 0 }
     }
+
+    pub fn threads_in_all(self) -> u32 {
+        self.blocks.0 * self.blocks.1 * self.threads
+    }
 }
 
 #[derive(Default)]
@@ -84,6 +112,12 @@ struct Buffer {
 /// The GPU's context must be current whenever one is used or dropped.
 pub(super) struct Queue {
     stream: Stream,
+    /// Made when first needed.
+    branches: Vec<Stream>,
+    /// How many times it has branched since the last join.
+    branched: usize,
+    /// Whether launches go to the latest branch.
+    is_on_branch: bool,
     modules: Arc<Modules>,
     buffers: [Buffer; SLOTS],
     /// If set, each step is waited for and timed.
@@ -98,13 +132,51 @@ fn roomy(bytes: usize) -> usize {
 }
 
 impl Queue {
-    pub fn new(modules: Arc<Modules>) -> Result<Self, Fault> {
-        let stream = Stream::new(StreamFlags::DEFAULT, None)?;
-        let buffers = Default::default();
-        Ok(Self { stream, modules, buffers, stopwatch: None, launched: BTreeSet::new() })
+    pub fn new(modules: Arc<Modules>, priority: Priority) -> Result<Self, Fault> {
+        Ok(Self {
+            stream: Stream::new(StreamFlags::DEFAULT, Some(priority as i32))?,
+            branches: Vec::new(),
+            branched: 0,
+            is_on_branch: false,
+            modules,
+            buffers: Default::default(),
+            stopwatch: None,
+            launched: BTreeSet::new(),
+        })
     }
 
+    /// Sends the next launches to another branch, where they follow the trunk's work so far.
+    pub fn branch(&mut self) -> Result<(), Fault> {
+        let place = self.branched % BRANCHES;
+        if place == self.branches.len() {
+            self.branches.push(Stream::new(StreamFlags::DEFAULT, None)?);
+        }
+        follow(&self.branches[place], &self.stream)?;
+        (self.branched, self.is_on_branch) = (self.branched + 1, true);
+        Ok(())
+    }
+
+    /// Sends the next launches to the trunk, beside the branches.
+    pub fn return_to_trunk(&mut self) {
+        self.is_on_branch = false;
+    }
+
+    /// Sends the next launches to the trunk, after the branches' work. The host does not wait.
+    pub fn join(&mut self) -> Result<(), Fault> {
+        self.return_to_trunk();
+        let used = &self.branches[..self.branched.min(BRANCHES)];
+        used.iter().try_for_each(|branch| follow(&self.stream, branch))?;
+        self.branched = 0;
+        Ok(())
+    }
+
+    /// Waits for all its work.
     pub fn wait(&mut self) -> Result<(), Fault> {
+        self.join()?;
+        self.wait_for_trunk()
+    }
+
+    pub fn wait_for_trunk(&mut self) -> Result<(), Fault> {
         self.stream.synchronize()?;
         self.buffers.iter_mut().for_each(|buffer| buffer.sending = false);
         Ok(())
@@ -146,7 +218,7 @@ impl Queue {
     /// Pinned memory that no copy is using.
     fn pinned(&mut self, slot: Slot, bytes: usize) -> Result<(&mut [u8], &Stream), Fault> {
         if self.buffers[slot as usize].sending {
-            self.wait()?;
+            self.wait_for_trunk()?;
         }
         let held = &mut self.buffers[slot as usize].pinned;
         held.take_if(|pinned| pinned.len() < bytes);
@@ -176,6 +248,9 @@ impl Queue {
         to: Ptr<T>,
     ) -> Result<(), Fault> {
         let bytes = size_of_val(values);
+        if bytes == 0 {
+            return Ok(());
+        }
         let (pinned, stream) = self.pinned(slot, bytes)?;
         pinned.copy_from_slice(bytemuck::cast_slice(values));
         // SAFETY: the caller promises the room, and `sending` keeps the pinned bytes until a wait.
@@ -184,7 +259,7 @@ impl Queue {
         Ok(())
     }
 
-    /// Waits for all work so far, and gives the first `count` elements of a slot.
+    /// Waits for the trunk's work so far, and gives the first `count` elements of a slot.
     ///
     /// # Safety
     /// They must have been written.
@@ -223,9 +298,13 @@ impl Queue {
         }
         let function = self.modules.function(kernel)?;
         let arguments = [(&raw mut argument).cast()];
+        let stream = match self.is_on_branch {
+            true => &self.branches[(self.branched - 1) % BRANCHES],
+            false => &self.stream,
+        };
         // SAFETY: the caller promises it. The driver copies the argument before it returns.
         unsafe {
-            Ok(self.stream.launch(
+            Ok(stream.launch(
                 &function,
                 grid.blocks,
                 grid.threads,
@@ -234,6 +313,13 @@ impl Queue {
             )?)
         }
     }
+}
+
+/// Makes a stream's later work wait for the `leader`'s work so far.
+fn follow(stream: &Stream, leader: &Stream) -> Result<(), Fault> {
+    let event = Event::new(EventFlags::DISABLE_TIMING)?;
+    event.record(leader)?;
+    Ok(stream.wait_event(event, StreamWaitEventFlags::DEFAULT)?)
 }
 
 /// # Safety

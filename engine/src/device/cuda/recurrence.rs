@@ -3,7 +3,7 @@
 use swsieve_kernels::{
     CODES,
     cpu::encode::symbol,
-    cuda::abi::{BLANK_ROW, NEVER, Ptr, Recurrence, may_end},
+    cuda::abi::{BLANK_ROW, NEVER, NEVER_F16X2, NEVER_S16X2, Ptr, Recurrence, may_end},
 };
 use swsieve_proto::Mode;
 
@@ -21,20 +21,50 @@ pub(super) const BLANK_COLUMN: u32 = 0;
 pub(super) enum Word {
     S32,
     F16x2,
+    /// `F16x2`, with one gap score for both directions.
+    Merged,
     S16x2,
 }
 
 impl Word {
-    pub fn name(self) -> &'static str {
-        match self {
+    /// The kernel that keeps so many rows in a thread. Outside the local mode, packed words have
+    /// kernels of their own, which look for a score at the ends of the sequences.
+    pub fn kernel(self, mode: Mode, rows: u32) -> String {
+        let name = match self {
             Self::S32 => "s32",
             Self::F16x2 => "f16x2",
+            Self::Merged => "f16x2_merged",
             Self::S16x2 => "s16x2",
+        };
+        let ends = if self == Self::S32 || mode == Mode::Local { "" } else { "_ends" };
+        format!("wordwise_{name}{ends}_r{rows}")
+    }
+
+    /// The rows of each of its kernels.
+    pub fn rows(self, mode: Mode) -> &'static [u32] {
+        match self {
+            Self::S32 => &[12, 16, 18],
+            Self::Merged => &[18, 24, 32],
+            _ if mode == Mode::Local => &[14, 18, 24, 32],
+            _ => &[18, 24],
         }
     }
 
     pub fn targets(self) -> u32 {
         if self == Self::S32 { 1 } else { 2 }
+    }
+
+    /// The word whose numbers it has.
+    pub fn numbers(self) -> Self {
+        if self == Self::Merged { Self::F16x2 } else { self }
+    }
+
+    pub fn table_slot(self) -> Slot {
+        match self {
+            Self::S32 => Slot::Table,
+            Self::F16x2 | Self::Merged => Slot::HalfTable,
+            Self::S16x2 => Slot::ShortTable,
+        }
     }
 
     /// Whether it can score so, with enough range left that few pairs overflow.
@@ -43,26 +73,50 @@ impl Word {
             scoring.highest.max(-scoring.lowest).max(scoring.gap_open + scoring.gap_extend);
         match self {
             Self::S32 => true,
-            Self::F16x2 => mode == Mode::Local && architecture >= 80 && largest <= 256,
-            Self::S16x2 => mode == Mode::Local && architecture >= 90 && largest <= 4096,
+            Self::F16x2 => architecture >= 80 && largest <= 256,
+            Self::Merged => {
+                Self::F16x2.suits(architecture, scoring, mode)
+                    && mode == Mode::Local
+                    && scoring.gaps_merge()
+            }
+            Self::S16x2 => architecture >= 90 && largest <= 4096,
         }
     }
 
+    /// Whether it can take a matrix of this size. Only a local score shows when it has overflowed, so
+    /// in the other modes every cell must be sure to fit.
+    pub fn holds(self, scoring: &Scoring, mode: Mode, rows: usize, columns: usize) -> bool {
+        let limit = match self {
+            _ if mode == Mode::Local => return true,
+            Self::S32 => return true,
+            Self::F16x2 | Self::Merged => 2048,
+            Self::S16x2 => -i64::from(NEVER_S16X2 as i16),
+        };
+        // One gap from the top row reaches any cell, and one more step is taken from there.
+        let top = if mode == Mode::Global { scoring.gap_cost(columns) } else { 0 };
+        let step = scoring.gap_cost(2).max((-scoring.lowest).into());
+        let gain = rows.min(columns) as i64 * i64::from(scoring.highest);
+        gain.max(top + scoring.gap_cost(rows) + step) < limit
+    }
+
     /// The lowest score that may be wrong, or be followed by one that is.
-    pub fn ceiling(self, scoring: &Scoring) -> i32 {
+    pub fn ceiling(self, scoring: &Scoring, mode: Mode) -> i32 {
         match self {
+            _ if mode != Mode::Local => i32::MAX,
             Self::S32 => i32::MAX,
-            Self::F16x2 => 2048,
+            Self::F16x2 | Self::Merged => 2048,
             Self::S16x2 => i32::from(i16::MAX) - scoring.highest.max(0),
         }
     }
 
     /// `value` for each target.
     fn splat(self, value: i32) -> u32 {
-        match self {
-            Self::S32 => value.cast_unsigned(),
-            Self::F16x2 => half_precision(value) * 0x1_0001,
-            Self::S16x2 => (value.cast_unsigned() & 0xffff) * 0x1_0001,
+        match (self, value) {
+            (Self::S32, _) => value.cast_unsigned(),
+            (Self::S16x2, NEVER) => NEVER_S16X2,
+            (Self::S16x2, _) => (value.cast_unsigned() & 0xffff) * 0x1_0001,
+            (_, NEVER) => NEVER_F16X2,
+            _ => half_precision(value) * 0x1_0001,
         }
     }
 }
@@ -90,7 +144,7 @@ pub(super) fn rows(query_len: usize, mode: Mode) -> usize {
 /// Starts copying the table over.
 pub(super) fn upload(
     queue: &mut Queue,
-    word: Word,
+    (word, slot): (Word, Slot),
     scoring: &Scoring,
     mode: Mode,
     query_letters: Ptr<u8>,
@@ -106,7 +160,6 @@ pub(super) fn upload(
     let table: Vec<u32> = (0..target_codes)
         .flat_map(|target| (0..CODES as u8).map(move |query| word.splat(score(target, query))))
         .collect();
-    let slot = if word == Word::S32 { Slot::Table } else { Slot::PackedTable };
 
     let (open, extend) = (scoring.gap_open, scoring.gap_extend);
     let whole_query = global || mode == Mode::Infix;

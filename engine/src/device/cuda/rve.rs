@@ -54,7 +54,7 @@ impl Job<'_> {
         let mut work = Expanded {
             recurrence: recurrence::upload(
                 self.queue,
-                Word::S32,
+                (Word::S32, Slot::Table),
                 self.scoring,
                 Mode::Local,
                 query_letters,

@@ -52,7 +52,12 @@ impl Ladder {
             probes: &[Probe { codes: &self.query, threshold }],
             codes: &self.codes,
             windows: &self.windows,
-            resident: resident.then_some(Resident { codes: &self.codes, forms: &forms }),
+            resident: resident.then_some(Resident {
+                codes: &self.codes,
+                forms: &forms,
+                windows: None,
+            }),
+            contest: None,
             audience: Default::default(),
             pruning: Pruning::OFF,
         };

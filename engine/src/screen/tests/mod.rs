@@ -218,6 +218,10 @@ fn check_against(
             least_planned: cases.pick(&[0, 1 << 12, 1 << 20]),
             few_cells: cases.pick(&[0, 1 << 20]),
             least_on_a_gpu: cases.pick(&[0, 1 << 20]),
+            least_located: 0,
+            least_contested: 0,
+            least_shelved: [0, 3, usize::MAX][seed as usize % 3],
+            shelf_letters: 4 * letters,
             ..usual
         };
         engine.searches.sizes = cases.pick(&[tiny, tiny, tiny, usual]);

@@ -1,4 +1,9 @@
 //! Bit-sliced local alignment of DNA: a group scores one query against a bundle's 32 targets.
+//!
+//! Word k of a score holds bit k of it for all 32 targets, so a logic instruction works on 32 cells,
+//! and the recurrence is a [circuit](crate::cell::bpbc). If three targets score 5, 2 and 3 in a cell,
+//! its words are `101`, `110` and `001`, lowest bit first and the first target rightmost. Threads share
+//! the rows and hand on their edges as in [`rows`](super::rows).
 
 use super::{
     group::Group,

@@ -11,6 +11,7 @@
 pub mod primitives;
 
 pub mod bpbc;
+pub mod contest;
 pub mod group;
 pub mod pack;
 pub mod profile;

@@ -1,4 +1,14 @@
 //! From targets as given to columns, and from columns to bit planes.
+//!
+//! Column j of a bundle holds letter j of each of its targets, and a blank where one has ended. Bit t
+//! of a plane tells whether target t has that base there. With the targets `ACG`, `AG` and `C`:
+//!
+//! ```text
+//! column   letters   plane A   C     G     T
+//! 0        A A C     011       100   000   000
+//! 1        C G -     000       001   010   000
+//! 2        G - -     000       000   001   000
+//! ```
 
 use super::primitives::{ballot, grid_thread, lane};
 use crate::{

@@ -400,6 +400,12 @@ pub fn permute<const PICKS: u32>(low: u32, high: u32) -> u32 {
     ptx!("prmt.b32 {}, {}, {}, {};", reg32, reg32 low, reg32 high; PICKS)
 }
 
+/// The nearest half-precision number.
+#[inline(always)]
+pub fn half_precision(value: i32) -> u16 {
+    ptx!("cvt.rn.f16.s32 {}, {};", reg16, reg32 value)
+}
+
 macro_rules! packed {
     ($($(#[$doc:meta])* $name:ident($($operand:ident),+) = $template:literal;)+) => {$(
         $(#[$doc])*
@@ -413,6 +419,8 @@ macro_rules! packed {
 packed! {
     /// `sum`, plus the products of the bytes of `a` and `b` in each place.
     dot_bytes(a, b, sum) = "dp4a.u32.u32 {}, {}, {}, {};";
+    /// The same, with signed bytes.
+    dot_signed_bytes(a, b, sum) = "dp4a.s32.s32 {}, {}, {}, {};";
     /// Two half-precision sums.
     add_f16x2(a, b) = "add.rn.f16x2 {}, {}, {};";
     /// Two half-precision differences.

@@ -1,10 +1,15 @@
-//! A strip's substitution scores, in shared memory.
+//! A strip's substitution scores, in shared memory: the *query profile*.
+//!
+//! For each target code, a thread's rows lie side by side, so one read of 16 bytes serves 4, 8 or 16
+//! cells. For two targets with the letters x and y, a packed word reads `x0 x1` and `y0 y1`, the
+//! scores of rows 0 and 1 against each, and permutes them into `x0 y0` and `x1 y1`.
 
 use core::marker::PhantomData;
 
 use super::{
     primitives::{
-        dot_bytes, load_shared, permute, settled, shared_memory, store_shared, thread, threads,
+        dot_bytes, dot_signed_bytes, load_shared, permute, settled, shared_memory, store_shared,
+        thread, threads,
     },
     words::Word,
 };
@@ -16,6 +21,7 @@ use crate::{
 const LINE: u32 = 16 * QUARTER_WARP;
 const LOW_HALVES: u32 = 0x5410;
 const HIGH_HALVES: u32 = 0x7632;
+const LOW_BYTES: u32 = 0x0040;
 
 /// Where this thread finds its `R` rows' scores against each target code.
 #[derive(Clone, Copy)]
@@ -37,8 +43,8 @@ impl<const R: usize> Profile<R> {
         period: u32,
     ) -> Self {
         let slots = period.max(QUARTER_WARP);
-        let quarter_bytes =
-            profile_bytes(R as u32, W::TARGETS, QUARTER_WARP, recurrence.target_codes);
+        let (per_word, codes) = (W::PROFILE_ROWS, recurrence.target_codes);
+        let quarter_bytes = profile_bytes(R as u32, per_word as u32, QUARTER_WARP, codes);
         let slot = thread() & (slots - 1);
         let address =
             shared_memory() + slot / QUARTER_WARP * quarter_bytes + slot % QUARTER_WARP * 16;
@@ -54,20 +60,26 @@ impl<const R: usize> Profile<R> {
         let mut target_code = thread() >> slots.trailing_zeros();
         while target_code < recurrence.target_codes {
             let scores = recurrence.table.at(target_code * CODES as u32);
-            let per_word = W::TARGETS as usize;
             for read in 0..R.div_ceil(4 * per_word) {
                 let mut words = [0; 4];
                 for word in 0..4 {
                     let row = (read * 4 + word) * per_word;
-                    if row < R {
-                        // SAFETY: query codes are below `CODES`.
-                        words[word] = unsafe { scores.strided(codes[row], 1).get(0) };
+                    let mut own = [0; 4];
+                    for place in 0..per_word {
+                        if row + place < R {
+                            // SAFETY: query codes are below `CODES`.
+                            own[place] = unsafe { scores.strided(codes[row + place], 1).get(0) };
+                        }
                     }
-                    if per_word == 2 && row + 1 < R {
-                        // SAFETY: likewise.
-                        let next = unsafe { scores.strided(codes[row + 1], 1).get(0) };
-                        words[word] = permute::<LOW_HALVES>(words[word], next);
-                    }
+                    words[word] = match per_word {
+                        _ if row >= R => 0,
+                        1 => own[0],
+                        2 => permute::<LOW_HALVES>(own[0], own[1]),
+                        _ => permute::<LOW_HALVES>(
+                            permute::<LOW_BYTES>(own[0], own[1]),
+                            permute::<LOW_BYTES>(own[2], own[3]),
+                        ),
+                    };
                 }
                 // SAFETY: one thread has this slot and code.
                 unsafe { store_shared(address + Self::offset::<W>(target_code, read), words) };
@@ -85,7 +97,7 @@ impl<const R: usize> Profile<R> {
     #[inline(always)]
     fn offset<W: Word>(target_code: u32, read: usize) -> u32 {
         let line = match W::TARGETS {
-            1 => target_code * R.div_ceil(4) as u32 + read as u32,
+            1 => target_code * R.div_ceil(4 * W::PROFILE_ROWS) as u32 + read as u32,
             _ => read as u32 * CODES as u32 + target_code,
         };
         line * LINE
@@ -116,7 +128,7 @@ impl<W: Word, const R: usize> Scores<W, R> {
     /// The column's letters must be below [`Recurrence::target_codes`].
     #[inline(always)]
     pub unsafe fn each_row(self, mut visit: impl FnMut(usize, W)) {
-        let rows_per_read = 4 * W::TARGETS as usize;
+        let rows_per_read = 4 * W::PROFILE_ROWS;
         let mut words = [[0; 4]; 2];
         for row in 0..R {
             if row % rows_per_read == 0 {
@@ -126,9 +138,11 @@ impl<W: Word, const R: usize> Scores<W, R> {
                     words[target] = unsafe { load_shared(self.addresses[target] + offset) };
                 }
             }
-            let word = row / W::TARGETS as usize % 4;
-            let bits = match (W::TARGETS, row % 2) {
+            let word = row / W::PROFILE_ROWS % 4;
+            let bits = match (W::PROFILE_ROWS, row % 2) {
                 (1, _) => words[0][word],
+                // A product leaves the integer pipe, which limits these kernels, to the cells.
+                (4, _) => dot_signed_bytes(words[0][word], 1 << (row % 4 * 8), 0),
                 (_, 0) => permute::<LOW_HALVES>(words[0][word], words[1][word]),
                 _ => permute::<HIGH_HALVES>(words[0][word], words[1][word]),
             };

@@ -1,8 +1,27 @@
 //! The wordwise inner loop: a group takes one strip across a range of columns.
+//!
+//! It fills Gotoh's matrix, where s is the substitution score and a gap of k letters costs
+//! `open + k * extend`:
+//!
+//! ```text
+//! E[i][j] = max(E[i][j-1], H[i][j-1] - open) - extend      a deletion
+//! F[i][j] = max(F[i-1][j], H[i-1][j] - open) - extend      an insertion
+//! H[i][j] = max(H[i-1][j-1] + s(i, j), E[i][j], F[i][j])   and 0, in the local mode
+//! ```
+//!
+//! Each thread keeps H and E of its rows in registers. It needs H and F of the row above, which its
+//! neighbour finished in the step before and hands on by a shuffle. Three threads of two rows:
+//!
+//! ```text
+//!                       step 0   1   2   3   4
+//! thread 0, rows 0 and 1     0   1   2   3   4      the column that it fills
+//! thread 1, rows 2 and 3     .   0   1   2   3
+//! thread 2, rows 4 and 5     .   .   0   1   2
+//! ```
 
 use super::{
     group::Group,
-    primitives::{any, settled, shuffle_up, sync_warp},
+    primitives::{any, permute, settled, shuffle_up, sync_warp},
     profile::{Profile, Scores},
     words::Word,
 };
@@ -19,6 +38,8 @@ pub struct Crossing {
     pub pitch: u32,
     /// How many columns there are.
     pub len: u32,
+    /// How many of them the second target of a packed word has.
+    pub second_len: u32,
     /// The column whose letters stand for all after it.
     pub last: u32,
     /// The letters before the first column.
@@ -58,13 +79,13 @@ impl Crossing {
         }
     }
 
-    /// What a thread sees before its first step. Packed words start in blank columns.
+    /// What a thread sees before its first step. Words that run on start in blank columns.
     ///
     /// # Safety
     /// The first column must exist.
     #[inline(always)]
     unsafe fn first_letters<W: Word>(&self, group: Group) -> u32 {
-        if W::TARGETS == 1 || group.is_first() {
+        if !W::RUNS_ON || group.is_first() {
             // SAFETY: the caller promises it.
             unsafe { self.letters_at::<W>(0, 0) }
         } else {
@@ -91,6 +112,8 @@ pub struct Found<W> {
     bottom_row: W,
     last_column: W,
     last_cell: W,
+    /// The best end as it stood in the second target's last column.
+    second: W,
 }
 
 impl<W: Word, const R: usize> Rows<W, R> {
@@ -107,17 +130,13 @@ impl<W: Word, const R: usize> Rows<W, R> {
         first_row: i32,
     ) -> Self {
         let left = |letters: i32| {
-            let free = W::TARGETS == 2 || letters <= 0;
-            W::from_bits(if free {
-                0
-            } else {
-                -(recurrence.left_open + letters * recurrence.left_extend) as u32
-            })
+            let gap = recurrence.left_open + letters * recurrence.left_extend;
+            if W::LOCAL { W::from_bits(0) } else { W::splat(if letters <= 0 { 0 } else { -gap }) }
         };
         let mut rows = Self { entered: [W::LOWEST; R], deletions: [W::from_bits(0); R] };
         let enter = |row: usize, substitution: W| {
             let letters_above = first_row + row as i32;
-            if W::TARGETS == 1 {
+            if !W::LOCAL {
                 rows.deletions[row] = left(letters_above + 1).add(W::from_bits(recurrence.first));
             }
             rows.entered[row] =
@@ -142,10 +161,10 @@ impl<W: Word, const R: usize> Rows<W, R> {
         found: &mut Found<W>,
     ) -> Carry {
         let (mut score_above, mut insertion) = (W::from_bits(above.0[0]), W::from_bits(above.0[1]));
-        let mut best = if W::TARGETS == 2 { found.anywhere } else { W::LOWEST };
+        let mut best = if W::RUNS_ON { found.anywhere } else { W::LOWEST };
         let cell = |row: usize, substitution: W| {
-            let score = self.entered[row].max(insertion);
-            let cell = W::hand_on(recurrence, score, insertion, self.deletions[row]);
+            let cell = W::finish(recurrence, self.entered[row], insertion, self.deletions[row]);
+            let score = cell.score;
             self.entered[row] = W::enter(recurrence, score_above, substitution, cell.deletion);
             (score_above, insertion, self.deletions[row]) = (score, cell.insertion, cell.deletion);
             best = best.max(score);
@@ -153,16 +172,17 @@ impl<W: Word, const R: usize> Rows<W, R> {
         // SAFETY: the caller promises it.
         unsafe { next.each_row(cell) };
         *found = Found {
-            anywhere: if W::TARGETS == 2 { best } else { found.anywhere.max(best) },
+            anywhere: if W::RUNS_ON { best } else { found.anywhere.max(best) },
             bottom_row: found.bottom_row.max(score_above),
             last_column: best,
             last_cell: score_above,
+            second: found.second,
         };
         Carry([score_above.bits(), insertion.bits()])
     }
 
-    /// Crosses the columns. Packed words run on through blank columns, which cannot raise a local
-    /// score; 32-bit ones stop at the last column.
+    /// Crosses the columns. Unless the word [runs on](Word::RUNS_ON), `watch` is shown each column
+    /// with the best score of this thread's rows in it.
     ///
     /// # Safety
     /// Every thread of the warp must call it, and the crossing's columns must exist. With `SHORT`,
@@ -174,15 +194,17 @@ impl<W: Word, const R: usize> Rows<W, R> {
         group: Group,
         profile: Profile<R>,
         over: &Crossing,
+        mut watch: impl FnMut(i32, W),
     ) -> Found<W> {
         let only_if = |wanted: bool| if wanted { over.len } else { 0 };
         let reads_carries = group.is_first() && over.above && over.len > 0;
         let last_to_read = if reads_carries { over.len as i32 - 1 } else { i32::MIN };
         let carries_to_write = only_if(group.is_last() && over.below);
         let carry_pitch = over.pitch / W::TARGETS;
-        let low = W::LOWEST;
-        let mut found = Found { anywhere: low, bottom_row: low, last_column: low, last_cell: low };
-        let top_gap = if W::TARGETS == 2 { 0 } else { recurrence.top_gap };
+        let (low, last_row) = (W::LOWEST, group.is_last() && !over.below);
+        let mut found =
+            Found { anywhere: low, bottom_row: low, last_column: low, last_cell: low, second: low };
+        let top_gap = if W::LOCAL { 0 } else { recurrence.top_gap };
         let (mut top, mut bottom) = (Carry([0, top_gap]), Carry([0, 0]));
         let mut column = -(group.rank as i32);
         // SAFETY: the whole warp takes the same steps. Letters are a target's or blank. A barrier
@@ -207,8 +229,12 @@ impl<W: Word, const R: usize> Rows<W, R> {
                 if !SHORT {
                     sync_warp();
                 }
-                if W::TARGETS == 2 || (column as u32) < over.len {
+                if W::RUNS_ON || (column as u32) < over.len {
                     bottom = self.advance(recurrence, above, next, &mut found);
+                    watch(column, found.last_column);
+                    if W::TARGETS == 2 && !W::LOCAL && column + 1 == over.second_len as i32 {
+                        found.second = found.at_edges(recurrence, last_row, true);
+                    }
                 }
                 if (column as u32) < carries_to_write {
                     carry.set(0, bottom);
@@ -227,9 +253,20 @@ impl<W: Word> Found<W> {
     /// last and the crossing with the target's last column.
     #[inline(always)]
     pub fn best(self, recurrence: &Recurrence, last_row: bool, last_column: bool) -> W {
-        if W::TARGETS == 2 || recurrence.may_end & may_end::ANYWHERE != 0 {
+        if W::LOCAL || (W::TARGETS == 1 && recurrence.may_end & may_end::ANYWHERE != 0) {
             return self.anywhere;
         }
+        let best = self.at_edges(recurrence, last_row, last_column);
+        // The shorter target's half has gone on through blank columns.
+        const LOW_AND_HIGH: u32 = 0x7610;
+        match W::TARGETS {
+            1 => best,
+            _ => W::from_bits(permute::<LOW_AND_HIGH>(best.bits(), self.second.bits())),
+        }
+    }
+
+    #[inline(always)]
+    fn at_edges(self, recurrence: &Recurrence, last_row: bool, last_column: bool) -> W {
         let only_if = |counts: bool, score: W| if counts { score } else { W::LOWEST };
         only_if(last_row && last_column, self.last_cell)
             .max(only_if(last_row && recurrence.may_end & may_end::LAST_ROW != 0, self.bottom_row))

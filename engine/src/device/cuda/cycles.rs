@@ -1,0 +1,39 @@
+//! What a turn of each kernel's inner loop takes, as `scripts/sass.py` has read it from the SASS.
+
+use std::{collections::HashMap, sync::LazyLock};
+
+use swsieve_kernels::cuda::ptx::CYCLES;
+
+/// Modelled, not measured.
+#[derive(Clone, Copy)]
+pub(super) struct Cycles {
+    /// On a scheduler that has warps enough. The integer pipe mostly decides that.
+    pub busy: f64,
+    /// For a warp that has a scheduler to itself.
+    pub alone: f64,
+}
+
+/// Each kernel's, by architecture.
+static TURNS: LazyLock<HashMap<&str, Vec<(u32, Cycles)>>> = LazyLock::new(|| {
+    let mut turns = HashMap::<_, Vec<_>>::new();
+    for line in CYCLES.lines().skip(1) {
+        let mut fields = line.split('\t');
+        let kernel = fields.next().unwrap_or_default();
+        let numbers: Vec<u32> = fields.filter_map(|field| field.parse().ok()).collect();
+        if let [architecture, .., busy, alone] = numbers[..] {
+            let cycles = Cycles { busy: busy.into(), alone: alone.into() };
+            turns.entry(kernel).or_default().push((architecture, cycles));
+        }
+    }
+    turns
+});
+
+impl Cycles {
+    /// Those of the nearest architecture that is listed.
+    pub fn of(kernel: &str, architecture: u32) -> Self {
+        let listed = TURNS.get(kernel).into_iter().flatten();
+        let nearest =
+            listed.min_by_key(|(own, _)| (*own > architecture, own.abs_diff(architecture)));
+        nearest.expect("every scoring kernel's cycles are listed").1
+    }
+}
