@@ -58,6 +58,7 @@ impl Shelf {
         set.batch.len() >= sizes.least_shelved
             && (rules.mode != Mode::Global || may_be_global(Longest::of(set)))
             && rules.translation_of(Side::Targets).is_none()
+            && rules.adapters.is_none()
             && !rules.params.circular
             && !rules.params.all_pairs
     }

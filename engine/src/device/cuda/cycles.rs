@@ -4,6 +4,10 @@ use std::{collections::HashMap, sync::LazyLock};
 
 use swsieve_kernels::cuda::ptx::CYCLES;
 
+/// A guess at the share of a warp's stalls that the other warps fail to fill. It decides between
+/// kernels that load the integer pipe alike.
+const UNHIDDEN: f64 = 1.0 / 16.0;
+
 /// Modelled, not measured.
 #[derive(Clone, Copy)]
 pub(super) struct Cycles {
@@ -21,7 +25,8 @@ static TURNS: LazyLock<HashMap<&str, Vec<(u32, Cycles)>>> = LazyLock::new(|| {
         let kernel = fields.next().unwrap_or_default();
         let numbers: Vec<u32> = fields.filter_map(|field| field.parse().ok()).collect();
         if let [architecture, .., busy, alone] = numbers[..] {
-            let cycles = Cycles { busy: busy.into(), alone: alone.into() };
+            let (busy, alone) = (f64::from(busy), f64::from(alone));
+            let cycles = Cycles { busy: busy + (alone - busy) * UNHIDDEN, alone };
             turns.entry(kernel).or_default().push((architecture, cycles));
         }
     }

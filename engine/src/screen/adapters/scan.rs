@@ -93,6 +93,7 @@ impl Finder<'_> {
                 codes: round.codes(),
                 windows: &windows,
                 resident: round.resident,
+                contest: None,
                 audience: round.audience,
                 pruning: Pruning::OFF,
             };
