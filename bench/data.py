@@ -24,7 +24,9 @@ COPIES = {
     "matrices/BLOSUM62": "BLOSUM62",
     "protein/uniprot_20k.fa.gz": "DB.fasta.gz",
     "reads/illumina_100k.fq.gz": "multiplex_bad_contam_2.fq.gz",
+    "reads/illumina_100k_1.fq.gz": "multiplex_bad_contam_1.fq.gz",
     "reads/nanopore_barcoded.fq.gz": "barcode_1k.fastq.gz",
+    "reads/nanopore_unbarcoded.fq.gz": "nobarcode_1k.fastq.gz",
 }
 PRIMERS = {
     "27F": "AGAGTTTGATCMTGGCTCAG",

@@ -6,6 +6,7 @@ mod align;
 mod allocator;
 mod bench;
 mod binning;
+mod demux;
 mod doctor;
 mod failure;
 mod generate;
@@ -17,6 +18,7 @@ mod paired;
 mod pcr;
 mod pipes;
 mod progress;
+mod reads;
 mod remote;
 mod report;
 mod run;
@@ -25,6 +27,7 @@ mod screen;
 mod serve;
 mod sets;
 mod signals;
+mod trim;
 
 use std::ffi::OsString;
 
@@ -38,6 +41,10 @@ enum Command {
     Screen(screen::Args),
     /// Align query i to target i: one row a pair, whatever its score
     Align(align::Args),
+    /// Cut adapters and poor ends off reads, with the options of cutadapt
+    Trim(Box<trim::Args>),
+    /// Assign reads to samples by their barcodes
+    Demux(demux::Args),
     /// Predict the products of primer pairs
     Pcr(pcr::Args),
     /// Run the HTTP service
@@ -60,6 +67,8 @@ pub fn run(arguments: Vec<OsString>) -> u8 {
     let outcome = match Command::parse_from(arguments) {
         Command::Screen(args) => screen::run(args),
         Command::Align(args) => align::run(args),
+        Command::Trim(args) => trim::run(*args),
+        Command::Demux(args) => demux::run(args),
         Command::Pcr(args) => pcr::run(args),
         Command::Serve(args) => serve::run(*args),
         Command::Sets(args) => sets::run(args),

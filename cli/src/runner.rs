@@ -23,6 +23,14 @@ pub struct RunnerArgs {
     remote: RemoteArgs,
 }
 
+impl RunnerArgs {
+    /// With so many threads, if that is given. 0 is one a core.
+    pub fn with_threads(mut self, threads: Option<usize>) -> Self {
+        self.engine.threads = threads.map_or(self.engine.threads, std::num::NonZeroUsize::new);
+        self
+    }
+}
+
 /// Takes records and gives hits.
 pub enum Runner {
     Local(Box<Engine>),

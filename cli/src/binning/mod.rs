@@ -11,7 +11,10 @@ use std::{collections::BTreeMap, io, mem, path::PathBuf};
 use swsieve_formats::{Batch, Layout, Row, Sink};
 use swsieve_proto::{Params, Side};
 
-pub use self::args::BinningArgs;
+pub use self::{
+    args::{BinningArgs, MATE, check_placeholders, fill, holds},
+    names::distinct_names,
+};
 use self::{files::Files, waiting::Waiting};
 use crate::{failure::Failure, output::Outputs};
 
