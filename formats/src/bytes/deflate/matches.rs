@@ -15,7 +15,7 @@ const MULTIPLIER: u64 = 0x9e37_79b1_85eb_ca87;
 /// Matches are found for so many pairs at a time, which keeps them in the nearest cache.
 const RUN: usize = 2048;
 /// The pairs that are hashed before the table is touched.
-const GROUP: usize = 4;
+const GROUP: usize = 8;
 
 pub(super) struct Matcher<'a> {
     text: &'a [u8],
