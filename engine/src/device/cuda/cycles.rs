@@ -8,13 +8,16 @@ use swsieve_kernels::cuda::ptx::CYCLES;
 /// kernels that load the integer pipe alike.
 const UNHIDDEN: f64 = 1.0 / 16.0;
 
+/// The warps of a full scheduler, at 128 registers a thread.
+const WARPS: f64 = 4.0;
+
 /// Modelled, not measured.
 #[derive(Clone, Copy)]
 pub(super) struct Cycles {
     /// On a scheduler that has warps enough. The integer pipe mostly decides that.
     pub busy: f64,
-    /// For a warp that has a scheduler to itself.
-    pub alone: f64,
+    /// For one warp, which takes turns with the others of its scheduler.
+    pub in_turn: f64,
 }
 
 /// Each kernel's, by architecture.
@@ -26,7 +29,8 @@ static TURNS: LazyLock<HashMap<&str, Vec<(u32, Cycles)>>> = LazyLock::new(|| {
         let numbers: Vec<u32> = fields.filter_map(|field| field.parse().ok()).collect();
         if let [architecture, .., busy, alone] = numbers[..] {
             let (busy, alone) = (f64::from(busy), f64::from(alone));
-            let cycles = Cycles { busy: busy + (alone - busy) * UNHIDDEN, alone };
+            let in_turn = alone.max(WARPS * busy);
+            let cycles = Cycles { busy: busy + (alone - busy) * UNHIDDEN, in_turn };
             turns.entry(kernel).or_default().push((architecture, cycles));
         }
     }

@@ -46,6 +46,11 @@ impl<'a> Job<'a> {
         budget / 32
     }
 
+    /// The bytes for the carries and tallies of launches that run side by side.
+    pub fn most_scratch_in(budget: usize) -> usize {
+        budget / 2
+    }
+
     /// Call before launch `index` of a series. Gives the job up if all its runs are cancelled.
     pub fn pace(&mut self, index: u32) -> Result<(), Fault> {
         if index % LAUNCHES_AHEAD == LAUNCHES_AHEAD - 1 {

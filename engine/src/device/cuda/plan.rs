@@ -9,7 +9,7 @@ use swsieve_kernels::cuda::abi::{WARP, profile_bytes};
 use swsieve_proto::{Kernel, Mode};
 
 use super::{
-    Hardware, Tuning,
+    Hardware, Job, Tuning,
     circuit::{self, Circuit},
     cycles::Cycles,
     recurrence::{self, Word},
@@ -79,7 +79,7 @@ struct Class {
 #[derive(Clone, Copy)]
 struct Plan {
     shape: Shape,
-    /// Of all its warps, for each scheduler.
+    /// For which it takes up the whole GPU: as a rule, those of all its warps for each scheduler.
     work: f64,
     /// Of its longest warp, or its longest series of tiles.
     chain: f64,
@@ -287,11 +287,16 @@ impl Planner<'_> {
         let carried =
             f64::from(2 * pace.carry_bytes) * groups_per_warp as f64 * (1.0 - 1.0 / strips);
         let step = pace.cycles.busy.max(carried * BYTE);
-        Plan {
-            shape,
-            work: warps as f64 * strips * (mean + fill) * step / self.schedulers(),
-            chain: strips * (f64::from(self.targets.longest(skipped)) + fill) * pace.cycles.alone,
-        }
+        let work = warps as f64 * strips * (mean + fill) * step / self.schedulers();
+        let chain =
+            strips * (f64::from(self.targets.longest(skipped)) + fill) * pace.cycles.in_turn;
+        // Carries hold their share of the scratch memory until the longest warp has ended, and so
+        // keep other queries off the GPU.
+        let carries = f64::from(self.targets.column_count())
+            * f64::from(pace.carry_bytes * WARP / pace.targets_per_group);
+        let scratch = Job::most_scratch_in(self.tuning.budget) as f64;
+        let held = if shape.strips > 1 { (carries / scratch).min(1.0) } else { 0.0 };
+        Plan { shape, work: work.max(chain * held * class.probes as f64), chain }
     }
 
     /// For the targets of the first `bundles`.
@@ -308,7 +313,7 @@ impl Planner<'_> {
             shape: Shape::TILES,
             work: warps * steps * pace.cycles.busy / self.schedulers()
                 + pairs * (LISTING.0 + strips * LISTING.1),
-            chain: waves * ((longest.min(width) + fill) * pace.cycles.alone + LAUNCH),
+            chain: waves * ((longest.min(width) + fill) * pace.cycles.in_turn + LAUNCH),
         }
     }
 }

@@ -74,7 +74,8 @@ impl Job<'_> {
             sliced = Some((planes, scheme, self.queue.upload(Slot::Border, &borders)?));
         }
         let needs = launches.iter().map(|launch| launch.scratch_bytes);
-        let room = needs.clone().sum::<usize>().min(needs.fold(self.budget / 2, usize::max));
+        let most = needs.clone().fold(Self::most_scratch_in(self.budget), usize::max);
+        let room = most.min(needs.sum());
         let (scratch, mut used) = (self.queue.reserve::<u8>(Slot::Carries, room)?, 0);
 
         for &Launch { shape, first, count, scratch_bytes, border } in &launches {
@@ -151,7 +152,8 @@ impl Job<'_> {
             };
             let cells = padded_letters.saturating_mul(queries[first].letters.len as usize);
             // With a few launches to the scratch memory, one's tail overlaps the others.
-            let most = (self.budget / 8 / bytes.max(1)).min(most_cells / cells);
+            let most =
+                (Self::most_scratch_in(self.budget) / 4 / bytes.max(1)).min(most_cells / cells);
             let most = most.clamp(1, MOST_ROWS_OF_BLOCKS);
             for count in
                 alike.chunks(alike.len().div_ceil(alike.len().div_ceil(most))).map(<[_]>::len)

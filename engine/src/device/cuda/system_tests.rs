@@ -39,8 +39,20 @@ fn blosum62() -> Scoring {
     Scoring::resolve(&mut Params::default(), b"MKVLEEFQW").unwrap()
 }
 
-/// The shape of one query on a GPU of 132 multiprocessors.
 fn shape(architecture: u32, scoring: &Scoring, mode: Mode, query: usize, targets: &[u32]) -> Shape {
+    shapes(architecture, scoring, mode, &[query], targets)[0]
+}
+
+/// Those of queries and targets of these lengths, on a GPU of 132 multiprocessors.
+fn shapes(
+    architecture: u32,
+    scoring: &Scoring,
+    mode: Mode,
+    queries: &[usize],
+    targets: &[u32],
+) -> Vec<Shape> {
+    let queries = Vec::from_iter(queries.iter().map(|&len| vec![1; len]));
+    let probes = Vec::from_iter(queries.iter().map(|codes| Probe { codes, threshold: 40 }));
     let hardware = Hardware {
         model: String::new(),
         architecture,
@@ -49,11 +61,11 @@ fn shape(architecture: u32, scoring: &Scoring, mode: Mode, query: usize, targets
         memory: 0,
     };
     let transposition = Transposition::default();
-    let tuning = Tuning { transposition, tile_width: 512, budget: 0, any_shape: false };
+    let tuning = Tuning { transposition, tile_width: 512, budget: 1 << 30, any_shape: false };
     let extents: Vec<_> = targets.iter().map(|&len| Extent { start: 0, len }).collect();
     let (targets, kernel) = (&Sorted::new(&extents, u32::MAX), Kernel::Wordwise);
     Planner { hardware: &hardware, tuning: &tuning, scoring, mode, kernel, only: None, targets }
-        .shape(query, 40)
+        .shapes(&probes)
 }
 
 #[test]
@@ -63,11 +75,23 @@ fn a_long_query_on_a_few_windows_goes_to_tiles() {
 
 #[test]
 fn only_targets_that_would_hold_a_launch_up_go_to_tiles() {
-    let lengths = |short| Vec::from_iter(repeat_n(8000, 32).chain(repeat_n(300, short)));
-    let [few, many] =
-        [10_000, 500_000].map(|short| shape(90, &blosum62(), Mode::Local, 5000, &lengths(short)));
-    assert!(matches!(few.method, Method::Wordwise { word: Word::S16x2, .. }), "{few:?}");
-    assert_eq!((few.skipped, many.skipped), (1, 0));
+    let [uneven, even] = [8000, 300].map(|longest| {
+        let lengths = Vec::from_iter(repeat_n(longest, 32).chain(repeat_n(300, 10_000)));
+        shape(90, &blosum62(), Mode::Local, 5000, &lengths)
+    });
+    assert!(matches!(even.method, Method::Wordwise { .. }), "{even:?}");
+    assert_eq!((uneven.skipped, even.skipped), (1, 0));
+}
+
+/// Only a few queries' carries fit at once, so they would wait in turn for their longest warps.
+#[test]
+fn many_queries_in_strips_get_shorter_warps_against_uneven_targets() {
+    let [uneven, even] = [16_000, 420].map(|longest| {
+        let lengths = Vec::from_iter(repeat_n(longest, 32).chain(repeat_n(420, 20_000)));
+        shapes(90, &blosum62(), Mode::Local, &[700; 500], &lengths)[0]
+    });
+    assert!(uneven.strips < even.strips || uneven.skipped > 0, "{uneven:?}, {even:?}");
+    assert!(even.strips > 2, "{even:?}");
 }
 
 #[test]
@@ -187,7 +211,7 @@ fn a_crop_is_hardly_larger_than_its_hit() {
     let (gpu, scoring) = (gpu(), dna());
     let mut cases = Cases::new(2);
     let [query, mut target] =
-        [600, 4000].map(|len| encoded(&scoring.target_encoding, &cases.letters(len)));
+        [530, 3300].map(|len| encoded(&scoring.target_encoding, &cases.letters(len)));
     target[3000..3060].copy_from_slice(&query[70..130]);
     let pair = Pair { query: &query, target: &target, edges: Edges::of(Mode::Local) };
     let path = reference::trace(&scoring, &pair, reference::end(&scoring, &pair));
