@@ -1,4 +1,4 @@
-//! BAM records cut to some of their bases.
+//! BAM records cut to some of their bases. `tests/test_cut_bam.py` has pysam read such records.
 
 use rand::{Rng, SeedableRng, rngs::SmallRng};
 use swsieve_formats::bam;
