@@ -154,7 +154,7 @@ pub(crate) fn run(
         let ticket = batcher.spawn(asked, move |fleet| {
             control.check()?;
             let (audience, used) = (Audience(&[control]), Usage::default());
-            let sites = align_chunk(fleet, &rules, &chunk, wants_letters, audience, &used)?;
+            let sites = align_chunk(fleet, &rules, &chunk.sides, wants_letters, audience, &used)?;
             let checked = if checks_strand { &sites[..] } else { &[] };
             let reversed = Reversed::among(&rules, &chunk.sides, checked)?;
             Ok((sites, chunk, used, reversed))
@@ -194,15 +194,16 @@ pub(crate) fn run(
     Ok(summary)
 }
 
-fn align_chunk(
+/// One site for each pair of records.
+pub(crate) fn align_chunk(
     fleet: &Fleet,
     rules: &Rules,
-    chunk: &Chunk,
+    [query_batch, targets]: &[Batch; 2],
     wants_letters: bool,
     audience: Audience<'_>,
     usage: &Usage,
 ) -> Result<Vec<Site>, Error> {
-    let (scoring, [query_batch, targets]) = (&rules.scoring, &chunk.sides);
+    let scoring = &rules.scoring;
     let queries = Queries::new(rules, &[(query_batch, 0..targets.len())])?;
     let mut codes = Vec::new();
     rules.encode_targets(targets, 0..targets.len(), &mut codes)?;

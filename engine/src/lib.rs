@@ -11,6 +11,7 @@ mod device;
 mod engine;
 mod error;
 mod forms;
+mod one_pair;
 mod options;
 mod outlet;
 mod params;
@@ -29,6 +30,7 @@ pub use check::{bench::Bench, doctor::doctor};
 pub use device::DeviceInfo;
 pub use engine::Engine;
 pub use error::Error;
+pub use one_pair::PairAligner;
 pub use options::{DeviceChoice, Options, Prune, Sharing, SimdChoice};
 pub use params::{
     ALPHABET_SAMPLE, Task,

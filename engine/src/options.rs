@@ -58,6 +58,8 @@ pub enum Sharing {
     /// One.
     #[default]
     Alone,
+    /// A few, as equals. A run whose sink waits holds up no other, even with one thread.
+    Equals,
     /// Many: small ones overtake large ones, and waiting work is merged into batches.
     Batched,
     /// Many, with nothing merged.

@@ -41,6 +41,10 @@ impl<'a> Outlet<'a> {
         })
     }
 
+    pub fn into_last_hit(self) -> Hit {
+        self.hit
+    }
+
     pub fn give(
         &mut self,
         site: Site,

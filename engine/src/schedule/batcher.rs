@@ -101,6 +101,8 @@ pub(crate) struct Batcher<W: Work> {
     small: SmallRuns,
     /// For each thread of small runs, the slices of those on its stack.
     stacked: Vec<Queue<W>>,
+    /// Whether a run reads and writes on the only thread that scores.
+    is_one_thread: bool,
 }
 
 impl<W: Work> Pool<W> {
@@ -127,7 +129,7 @@ impl<W: Work> Batcher<W> {
     pub fn new(fleet: Arc<Fleet>, threads: usize, sharing: Sharing) -> Result<Self, Error> {
         // Each of a GPU's two streams needs a thread to feed it.
         let threads = threads.max(2 * fleet.working_gpus());
-        let is_shared = sharing != Sharing::Alone;
+        let is_shared = matches!(sharing, Sharing::Batched | Sharing::Unbatched);
         let classes = EXPRESS_POOLS.into_iter().filter(|_| is_shared).chain([("bulk", BULK)]);
         let pools = classes.map(|(name, class)| Pool::new(name, class, threads));
         let small_threads = if is_shared { threads } else { 0 };
@@ -140,6 +142,7 @@ impl<W: Work> Batcher<W> {
             }),
             small: SmallRuns::new(small_threads)?,
             stacked: (0..small_threads).map(|_| Queue::default()).collect(),
+            is_one_thread: threads == 1 && sharing == Sharing::Alone,
         })
     }
 
@@ -159,13 +162,9 @@ impl<W: Work> Batcher<W> {
         self.scorer.pools.len() > 1
     }
 
-    fn is_one_thread(&self) -> bool {
-        self.threads() == 1 && !self.is_shared()
-    }
-
     /// How many slices a run of more than one keeps waiting.
     pub fn depth(&self) -> usize {
-        let scores_itself = self.is_one_thread() || small::current_thread().is_some();
+        let scores_itself = self.is_one_thread || small::current_thread().is_some();
         if scores_itself { 0 } else { self.threads() + 1 }
     }
 
@@ -253,7 +252,7 @@ impl<W: Work> Batcher<W> {
 
     /// Does a whole run. With one thread, that thread reads and writes too.
     pub fn host<T: Send>(&self, run: impl FnOnce() -> Result<T, Error> + Send) -> Result<T, Error> {
-        guarded(|| if self.is_one_thread() { self.install(run) } else { run() })
+        guarded(|| if self.is_one_thread { self.install(run) } else { run() })
     }
 }
 
