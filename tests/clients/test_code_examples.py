@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
-PAGES = [ROOT / "README.md", ROOT / "client/python/README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *ROOT.glob("*/python/README.md"), *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```\n(?:\n```text\n(.*?)^```\n)?", re.DOTALL | re.MULTILINE)
 SERVER = re.compile(r"http://(localhost|127\.0\.0\.1|gpu\d):8080")
 
@@ -31,6 +31,10 @@ def blocks(language, containing=""):
     return found
 
 
+def with_server(code, start_server):
+    return SERVER.sub(start_server().url, code) if SERVER.search(code) else code
+
+
 def run(command, folder, output):
     (folder / "examples").symlink_to(ROOT / "examples")
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=300)
@@ -39,11 +43,13 @@ def run(command, folder, output):
 
 
 @pytest.mark.parametrize(("code", "output"), blocks("python"))
-def test_python(code, output, start_server, tmp_path):
-    (tmp_path / "example.py").write_text(SERVER.sub(start_server().url, code))
+def test_python(code, output, start_server, tmp_path, request):
+    if not SERVER.search(code):
+        request.getfixturevalue("native")
+    (tmp_path / "example.py").write_text(with_server(code, start_server))
     run([sys.executable, "example.py"], tmp_path, output)
 
 
 @pytest.mark.parametrize(("code", "output"), blocks("rust", containing="fn main()"))
 def test_rust(code, output, compile_rust, start_server, tmp_path):
-    run([compile_rust(SERVER.sub(start_server().url, code))], tmp_path, output)
+    run([compile_rust(with_server(code, start_server))], tmp_path, output)

@@ -17,7 +17,7 @@ QUERIES = {"first": "AGATCGGAAGAGCACACGTC", "second": "AGATCGGAAGAGCGTCGTGT"}
 
 
 @pytest.fixture(scope="module", autouse=True)
-def dask_client():
+def dask_client(native):
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, DaskClient(cluster):
         yield
@@ -67,6 +67,16 @@ def test_two_servers_give_one_servers_result(server, start_server, path, params)
     table = screen([server.url, start_server().url], QUERIES, path, **params)
     assert table.npartitions == (1 if "top" in params else 8)
     assert_same(table, server.url, QUERIES, path, **params)
+
+
+@pytest.mark.parametrize("params", [{"top": 400}, {"max_evalue": 1e-3, "best": True}], ids=str)
+def test_the_workers_give_it_with_no_server(server, path, params):
+    table = screen(None, QUERIES, path, npartitions=5, threads=1, **params)
+    assert_same(table, server.url, QUERIES, path, **params)
+    with pytest.raises(ServerError, match="min_scor"):
+        screen(None, QUERIES, path, min_scor=20)
+    with pytest.raises(ValueError, match="servers' to choose"):
+        screen([server.url], QUERIES, path, threads=1, **params)
 
 
 def test_evalues_are_those_of_the_whole_database(start_server, examples):

@@ -7,8 +7,7 @@ import tracemalloc
 import pandas
 import pytest
 from pandas.testing import assert_frame_equal, assert_index_equal
-from swsieve import AsyncClient, Client, Hit, ServerError, _labels
-from swsieve.dask import screen as dask_screen
+from swsieve import AsyncClient, Hit, ServerError, _labels
 
 ADAPTER = "AGATCGGAAGAGC"
 READS = [None, "TT" + ADAPTER, "CCCCCC", float("nan"), pandas.NA, ADAPTER, None, "G" + ADAPTER]
@@ -26,55 +25,52 @@ INDEXES = {
 }
 
 
-@pytest.fixture
-def client(server):
-    with Client(server.url) as client:
-        yield client
-
-
 @pytest.mark.parametrize("name", INDEXES)
-def test_labels_and_positions_are_the_callers(client, server, name):
+def test_labels_and_positions_are_the_callers(screener, name):
     reads = pandas.Series(READS, INDEXES[name], dtype=object)
     queries = {1: None, 2: ADAPTER}
-    table = client.screen(queries, reads, min_score=26).to_pandas()
+    table = screener.screen(queries, reads, min_score=26).to_pandas()
     labels = pandas.Index(table["target"], tupleize_cols=False)
     assert_index_equal(labels, reads.index.to_flat_index()[WITH_HITS], check_names=False)
     assert table["target_index"].tolist() == WITH_HITS
     assert table["target_start"].tolist() == [2, 0, 1]
     assert table[["query", "query_index"]].to_numpy().tolist() == [[2, 1]] * 3
 
-    assert client.screen(queries, reads, min_score=99).to_pandas().dtypes.equals(table.dtypes)
-    spread = dask_screen([server.url], queries, reads, npartitions=3, min_score=26)
+    assert screener.screen(queries, reads, min_score=99).to_pandas().dtypes.equals(table.dtypes)
+    spread = screener.spread(queries, reads, npartitions=3, min_score=26)
     assert_frame_equal(spread.compute().reset_index(drop=True), table)
 
 
-def test_a_table_joins_onto_its_source(client):
+def test_a_table_joins_onto_its_source(screener):
     reads = pandas.DataFrame({"id": range(10, 18), "seq": READS})
-    hits = client.screen(ADAPTER, zip(reads["id"], reads["seq"], strict=True), min_score=26)
+    hits = screener.screen(ADAPTER, zip(reads["id"], reads["seq"], strict=True), min_score=26)
     joined = hits.to_pandas().join(reads.set_index("id"), on="target")
     assert joined["seq"].tolist() == [READS[at] for at in WITH_HITS]
 
 
-def test_other_runs_have_labels_too(client, server):
+def test_other_runs_have_labels_too(screener):
     reads = pandas.Series(READS, INDEXES["integers"])
     for columns in ({"columns": "target,score"}, {"columns": "target,score", "top": 3}):
-        table = client.screen(ADAPTER, reads, min_score=26, **columns).to_pandas()
+        table = screener.screen(ADAPTER, reads, min_score=26, **columns).to_pandas()
         assert table.to_dict("list") == {"target": [60, 20, -1], "score": [26] * 3}
-        spread = dask_screen([server.url], ADAPTER, reads, min_score=26, **columns)
+        spread = screener.spread(ADAPTER, reads, min_score=26, **columns)
         assert_frame_equal(spread.compute().reset_index(drop=True), table)
-    table = client.screen(reads, ADAPTER, stream="queries", min_score=26).to_pandas()
+    table = screener.screen(reads, ADAPTER, stream="queries", min_score=26).to_pandas()
     assert table["query"].tolist() == [60, 20, -1]
-    table = client.screen(reads, all_pairs=True, min_score=26).to_pandas()
+    table = screener.screen(reads, all_pairs=True, min_score=26).to_pandas()
     assert set(map(frozenset, table[["query", "target"]].to_numpy().tolist())) == {
         frozenset(pair) for pair in [(60, 20), (60, -1), (20, -1)]
     }
 
 
-def test_missing_values_are_skipped(client):
-    hits = client.screen(ADAPTER, READS, mode="global", top=8, strand="forward")
+def test_missing_values_are_skipped(screener):
+    hits = screener.screen(ADAPTER, READS, mode="global", top=8, strand="forward")
     assert sorted((hit.target, hit.target_index) for hit in hits) == [
         (str(at), at) for at in (1, 2, 5, 7)
     ]
+
+
+def test_a_stored_set_skips_them_and_a_job_refuses_them(client):
     assert client.put_set("without-gaps", READS).sequences == 4
     client.delete_set("without-gaps")
     with pytest.raises(TypeError, match="sequence 0 is missing"):
@@ -82,23 +78,23 @@ def test_missing_values_are_skipped(client):
 
 
 @pytest.mark.parametrize("mode", ["local", "infix", "overlap", "global"])
-def test_pairs_stay_in_step_around_a_missing_value(client, mode):
+def test_pairs_stay_in_step_around_a_missing_value(screener, mode):
     queries = {1: None, 2: "ACGTAC", 3: "GGGG", 4: "TTTTT"}
-    hits = client.align(queries, ["CC", "ACGTAC", None, "TTTTT"], mode=mode, match=1)
+    hits = screener.align(queries, ["CC", "ACGTAC", None, "TTTTT"], mode=mode, match=1)
     table = hits.to_pandas()[["query", "target", "target_index", "score"]]
     assert table.to_numpy().tolist() == [[2, "1", 1, 6], [4, "3", 3, 5]]
     assert hits.summary.hits == 2
 
 
-def test_the_table_can_be_asked_for_again(client):
-    hits = client.screen(ADAPTER, READS, min_score=26)
+def test_the_table_can_be_asked_for_again(screener):
+    hits = screener.screen(ADAPTER, READS, min_score=26)
     first = hits.to_pandas()
     expected = first.copy()
     first["score"] = 0
     assert len(expected) == 3
     assert_frame_equal(hits.to_pandas(), expected)
 
-    hits = client.screen(ADAPTER, READS, min_score=26)
+    hits = screener.screen(ADAPTER, READS, min_score=26)
     next(hits)
     with pytest.warns(UserWarning, match="1 of the 3 hits"):
         assert len(hits.to_pandas()) == 2
@@ -130,7 +126,7 @@ def test_the_labels_of_a_generator_wait_on_disk(client, monkeypatch):
     ],
     ids=str,
 )
-def test_evalues_need_no_db_size(client, swsieve, examples, tmp_path, queries, targets, params):
+def test_evalues_need_no_db_size(screener, swsieve, examples, tmp_path, queries, targets, params):
     params = {"max_evalue": 1e-3} | params
     (tmp_path / "more.gz").write_bytes(gzip.compress((examples / targets).read_bytes()))
     files = [examples / targets, tmp_path / "more.gz"]
@@ -138,16 +134,19 @@ def test_evalues_need_no_db_size(client, swsieve, examples, tmp_path, queries, t
     rows = swsieve.hits("screen", "-q", examples / queries, *files, *flags)
     assert rows and all("evalue" in row for row in rows)
     with (examples / queries).open() as read_once:
-        assert list(client.screen(read_once, files, **params)) == [Hit(**row) for row in rows]
+        assert list(screener.screen(read_once, files, **params)) == [Hit(**row) for row in rows]
 
 
-def test_what_else_is_counted(client):
+def test_what_else_is_counted(screener):
     reads = pandas.Series(READS)
-    expected = client.screen(ADAPTER, reads, max_evalue=1e-3, db_size=48).to_pandas()
+    expected = screener.screen(ADAPTER, reads, max_evalue=1e-3, db_size=48).to_pandas()
     assert len(expected) == 3
-    assert_frame_equal(client.screen(ADAPTER, reads, max_evalue=1e-3).to_pandas(), expected)
-    shown = client.screen(ADAPTER, reads, min_score=26, columns="evalue").to_pandas()
+    assert_frame_equal(screener.screen(ADAPTER, reads, max_evalue=1e-3).to_pandas(), expected)
+    shown = screener.screen(ADAPTER, reads, min_score=26, columns="evalue").to_pandas()
     assert_frame_equal(shown, expected[["evalue"]])
+
+
+def test_a_server_cannot_count_a_generator(client):
     with pytest.raises(ServerError, match="db_size"):
         list(client.screen(ADAPTER, iter(READS), max_evalue=1e-3))
 
@@ -166,10 +165,10 @@ def test_the_async_client_gives_the_same_table(client, server):
         assert_frame_equal(table, expected)
 
 
-def test_a_table_is_counted_by_its_chosen_column(client, swsieve, tmp_path):
+def test_a_table_is_counted_by_its_chosen_column(screener, swsieve, tmp_path):
     path = tmp_path / "reads.csv"
     path.write_text(f"name,short,long\na,{ADAPTER},TTTTTTTT{ADAPTER}GGGGGGGG\n")
     queries = swsieve.fasta("adapter.fa", [ADAPTER])
     [row] = swsieve.hits("screen", "-q", queries, path, "--max-evalue=1", "--sequence-column=long")
-    hits = client.screen(queries, path, max_evalue=1, sequence_column="long")
+    hits = screener.screen(queries, path, max_evalue=1, sequence_column="long")
     assert list(hits) == [Hit(**row)] and hits.summary.params["db_size"] == 29

@@ -5,21 +5,28 @@ import pytest
 from Bio import SeqIO
 from pandas.testing import assert_frame_equal
 from swsieve import Client, Hit
-from swsieve.dask import screen
+from swsieve._hit import REQUIRED
 
 SHOWN = ["target_description", "score", "query_description", "target_coverage", "query_seq"]
 
 
-def test_translated_hits_are_those_of_the_command_line(swsieve, server, examples):
+def test_translated_hits_are_those_of_the_command_line(swsieve, screener, examples):
     files = examples / "proteins.fa", examples / "contig.fa"
     local = swsieve.hits("screen", "-q", *files, "--translate", "targets", "--all-hits", "--top", 2)
     params = {"translate": "targets", "all_hits": True, "top": 2}
-    with Client(server.url) as client:
-        assert list(client.screen(*files, **params)) == [Hit(**hit) for hit in local]
-        table = client.screen(*files, **params, columns="frame,evalue").to_pandas()
+    assert list(screener.screen(*files, **params)) == [Hit(**hit) for hit in local]
+    table = screener.screen(*files, **params, columns="frame,evalue").to_pandas()
     assert table.to_dict("list") == {key: [hit[key] for hit in local] for key in table}
-    spread = screen([server.url], *files, **params, columns=["frame", "evalue"])
+    spread = screener.spread(*files, **params, columns=["frame", "evalue"])
     assert_frame_equal(spread.compute(scheduler="synchronous"), table)
+
+
+@pytest.mark.parametrize("columns", [None, SHOWN, ["target_seq", "query_coverage", "cigar"]])
+def test_a_hit_has_the_chosen_columns_and_no_others(swsieve, screener, examples, columns):
+    files = examples / "proteins.fa", examples / "protein_db.fa"
+    fetched = ["--columns", ",".join(dict.fromkeys([*columns, *REQUIRED]))] if columns else []
+    local = swsieve.hits("screen", "-q", *files, "--top", 2, *fetched)
+    assert list(screener.screen(*files, top=2, columns=columns)) == [Hit(**hit) for hit in local]
 
 
 def test_a_stored_set_keeps_its_descriptions_through_a_restart(

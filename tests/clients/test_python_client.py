@@ -1,4 +1,4 @@
-"""The Python client against a real server, whose hits must be the command line's."""
+"""The Python package, on a real server and in process, whose hits must be the command line's."""
 
 import asyncio
 import gzip
@@ -19,12 +19,6 @@ from Bio.Seq import Seq
 from swsieve import AsyncClient, Client, Hit, Params, ServerError, TransportError, _sequences
 
 ADAPTER = "AGATCGGAAGAGC"
-
-
-@pytest.fixture
-def client(server):
-    with Client(server.url) as client:
-        yield client
 
 
 @pytest.fixture
@@ -54,7 +48,9 @@ def halves(path, folder):
 
 def named_pipe(path, folder):
     os.mkfifo(folder / "pipe")
-    threading.Thread(target=(folder / "pipe").write_bytes, args=[path.read_bytes()]).start()
+    threading.Thread(
+        target=(folder / "pipe").write_bytes, args=[path.read_bytes()], daemon=True
+    ).start()
     return folder / "pipe"
 
 
@@ -79,14 +75,14 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_every_form_of_input_gives_the_same_hits(client, examples, expected, tmp_path, form):
+def test_every_form_of_input_gives_the_same_hits(screener, examples, expected, tmp_path, form):
     targets = FORMS[form](examples / "reads.fq", tmp_path)
-    assert list(client.screen(examples / "adapters.fa", targets, min_score=20)) == expected
+    assert list(screener.screen(examples / "adapters.fa", targets, min_score=20)) == expected
 
 
-def test_bare_sequences_are_named_by_their_index(client):
+def test_bare_sequences_are_named_by_their_index(screener):
     for query in (ADAPTER, Seq(ADAPTER), [ADAPTER]):
-        hits = client.screen(query, ["TTTT", "", Seq("GG" + ADAPTER)], min_score=numpy.int64(26))
+        hits = screener.screen(query, ["TTTT", "", Seq("GG" + ADAPTER)], min_score=numpy.int64(26))
         assert [(hit.query, hit.target, hit.target_start) for hit in hits] == [("0", "2", 2)]
 
 
@@ -101,21 +97,21 @@ def test_bare_sequences_are_named_by_their_index(client):
         ({"a": 1.5}, TypeError, "sequence 0 is float"),
         (pandas.DataFrame({"seq": ["ACGT"]}), TypeError, "columns"),
         (Path("missing.fa"), FileNotFoundError, "missing.fa"),
-        (None, TypeError, "target_set"),
+        (None, TypeError, "give.* targets"),
     ],
 )
-def test_what_could_be_misread_is_refused(client, targets, error, words):
+def test_what_could_be_misread_is_refused(screener, targets, error, words):
     with pytest.raises(error, match=words):
-        client.screen(ADAPTER, targets, min_score=20)
+        screener.screen(ADAPTER, targets, min_score=20)
 
 
-def test_a_generator_that_fails_is_not_taken_for_one_that_ended(client):
+def test_a_generator_that_fails_is_not_taken_for_one_that_ended(screener):
     def reads():
         yield from [ADAPTER * 10] * 5000
         raise OSError("the sequencer is unplugged")
 
     with pytest.raises(OSError, match="unplugged"):
-        client.screen(ADAPTER, reads(), min_score=20)
+        screener.screen(ADAPTER, reads(), min_score=20)
 
 
 def test_a_slow_generator_is_not_taken_for_a_silent_client(start_server, monkeypatch):
@@ -129,22 +125,23 @@ def test_a_slow_generator_is_not_taken_for_a_silent_client(start_server, monkeyp
         assert len(list(client.screen(ADAPTER, reads(), min_score=20))) == 25
 
 
-def test_summary_and_frame(client, examples, expected):
-    hits = client.screen(examples / "adapters.fa", examples / "reads.fq", min_score=20)
+def test_summary_and_frame(screener, examples, expected):
+    hits = screener.screen(examples / "adapters.fa", examples / "reads.fq", min_score=20)
     with pytest.raises(RuntimeError):
         _ = hits.summary
     frame = hits.to_pandas()
     assert frame["cigar"].tolist() == [hit.cigar for hit in expected]
     assert (hits.summary.targets, hits.summary.hits) == (100, len(expected))
     assert hits.summary.params["match"] == 2
+    assert hits.summary.device.startswith(screener.device or "")
     for targets in ([], [ADAPTER]):
-        other = client.screen(ADAPTER, targets, min_score=20, no_traceback=True).to_pandas()
+        other = screener.screen(ADAPTER, targets, min_score=20, no_traceback=True).to_pandas()
         assert len(other) == len(targets) and other.dtypes.equals(frame.dtypes)
 
 
-def test_alignments_are_drawn_on_either_strand(client):
+def test_alignments_are_drawn_on_either_strand(screener):
     query, target = "GATTACAGGCTTACCGATGCAATGGC", "TTGCCATTGATCGGTAAGCGTGTAATCTT"
-    [hit] = client.screen(query, target, top=1)
+    [hit] = screener.screen(query, target, top=1)
     assert hit.alignment(query, Seq(target)).splitlines() == [
         "GCCATTGCATCGGTAAGCCTGTAATC",
         "||||||| ||||||||||.|||||||",
@@ -154,22 +151,22 @@ def test_alignments_are_drawn_on_either_strand(client):
         hit.alignment(target, query)
 
 
-def test_align_gives_one_hit_a_pair(client):
-    hits = client.align(["ACGTACGT", "AAAA"], {"a": "TTACGTACGT", "b": "CCCC"}, match=1)
+def test_align_gives_one_hit_a_pair(screener):
+    hits = screener.align(["ACGTACGT", "AAAA"], {"a": "TTACGTACGT", "b": "CCCC"}, match=1)
     assert [(hit.target, hit.score, hit.cigar) for hit in hits] == [("a", 8, "8="), ("b", 0, None)]
 
 
-def test_queries_can_stream(client, swsieve, examples):
+def test_queries_can_stream(screener, swsieve, examples):
     reads, genome = examples / "genome_reads.fq", examples / "genome.fa"
     rows = swsieve.hits("screen", "-q", reads, genome, "--stream=queries", "--top=1")
-    assert rows and list(client.screen(reads, genome, stream="queries", top=1)) == [
+    assert rows and list(screener.screen(reads, genome, stream="queries", top=1)) == [
         Hit(**row) for row in rows
     ]
 
 
-def test_a_matrix_can_be_a_file(client, tmp_path):
+def test_a_matrix_can_be_a_file(screener, tmp_path):
     (tmp_path / "matrix").write_text("  W Y\nW 7 -1\nY -1 3\n")
-    assert [hit.score for hit in client.align("WWY", "WWY", matrix=tmp_path / "matrix")] == [17]
+    assert [hit.score for hit in screener.align("WWY", "WWY", matrix=tmp_path / "matrix")] == [17]
 
 
 def test_sets_and_the_key(start_server, examples, expected, monkeypatch):
@@ -193,14 +190,15 @@ def test_sets_and_the_key(start_server, examples, expected, monkeypatch):
         assert client.info().devices[0].name
 
 
-def test_errors_carry_the_servers_message(client, tmp_path):
+def test_errors_carry_the_engines_message(screener, tmp_path):
     with pytest.raises(ServerError, match="min_scor") as refused:
-        client.screen(ADAPTER, ["ACGT" * 1000] * 5000, min_scor=20)
+        screener.screen(ADAPTER, ["ACGT" * 1000] * 5000, min_scor=20)
     assert vars(pickle.loads(pickle.dumps(refused.value))) == vars(refused.value)
 
-    (tmp_path / "cut.fq").write_text(f"@a\n{ADAPTER}\n+\n{'I' * 13}\n" * 200_000 + "@b\nAC\n")
+    reads = 2000 if screener.device == "cuda" else 200_000
+    (tmp_path / "cut.fq").write_text(f"@a\n{ADAPTER}\n+\n{'I' * 13}\n" * reads + "@b\nAC\n")
     with pytest.raises(ServerError, match="cut.fq") as failed:
-        list(client.screen(ADAPTER, tmp_path / "cut.fq", min_score=20))
+        list(screener.screen(ADAPTER, tmp_path / "cut.fq", min_score=20))
     assert failed.value.code == "invalid_input"
 
 

@@ -6,10 +6,10 @@ class Error(Exception):
 
 
 class ServerError(Error):
-    """The server refused the request, or the run failed there.
+    """The server refused the request, or the run failed there. The engine in process raises it too.
 
     `message` is the server's own, and `code` its word for programs, such as `invalid_input`.
-    `status` is the HTTP status, or None if the run failed after the reply had begun.
+    `status` is the HTTP status, or None in process or if the reply had already begun.
     """
 
     # The defaults let pickle, which passes the message alone, carry it out of a Dask worker.

@@ -8,7 +8,7 @@ from typing import Any, Literal, TypedDict, cast
 class Params(TypedDict, total=False):
     """How pairs are scored and which hits are kept. What is left out or None takes its default.
 
-    The names and meanings are those of the command line. The server checks the values.
+    The names and meanings are those of the command line. The engine checks the values.
     """
 
     alphabet: Literal["auto", "dna", "protein"] | None

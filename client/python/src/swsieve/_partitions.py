@@ -1,4 +1,4 @@
-"""Cuts targets into runs of whole records, which the servers then parse."""
+"""Cuts targets into runs of whole records, which the engine then parses."""
 
 import bz2
 import gzip

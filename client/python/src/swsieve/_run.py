@@ -63,12 +63,7 @@ class Run:
         """The request itself."""
         boundary = secrets.token_hex(16)
         head = f"--{boundary}\r\nContent-Disposition: form-data; name="
-        given = {name: value for name, value in self.params.items() if value is not None}
-        if (columns := chosen_columns(self.params)) is not None:
-            given["columns"] = ",".join(
-                columns + [name for name in REQUIRED if name not in columns]
-            )
-        text = json.dumps(given, default=_plain, allow_nan=False)
+        text, columns = encode_params(self.params), chosen_columns(self.params)
         pieces: list[bytes | Upload] = [f'{head}"params"\r\n\r\n{text}'.encode()]
         for side, files in self.files.items():
             for file in files:
@@ -109,7 +104,7 @@ def screen(
             raise TypeError("all_pairs screens the queries against themselves: give no targets")
     elif (targets is None) == (target_set is None):
         raise TypeError("give either targets or target_set")
-    files = [("queries", _files(queries, if_missing)), ("targets", _files(targets, if_missing))]
+    files = [("queries", files_of(queries, if_missing)), ("targets", files_of(targets, if_missing))]
     if params.get("stream") == "queries":
         files.reverse()
     sets = {"query_set": query_set, "target_set": target_set}
@@ -124,14 +119,23 @@ def align(
     if_missing: IfMissing = "empty",
 ) -> Run:
     """`POST /v1/align`."""
-    files = {"queries": _files(queries, if_missing), "targets": _files(targets, if_missing)}
+    files = {"queries": files_of(queries, if_missing), "targets": files_of(targets, if_missing)}
     return Run(_ALIGN, params, files, progress)
 
 
-def _files(sequences: Sequences | None, if_missing: IfMissing) -> list[Upload]:
+def files_of(sequences: Sequences | None, if_missing: IfMissing) -> list[Upload]:
+    """One side's files, in order."""
     if sequences is None:
         return []
     return [upload(path) for path in paths_in(sequences)] or [upload(sequences, if_missing)]
+
+
+def encode_params(params: Mapping[str, object]) -> str:
+    """The parameters as JSON, with the columns that a `Hit` cannot be without."""
+    given = {name: value for name, value in params.items() if value is not None}
+    if (columns := chosen_columns(params)) is not None:
+        given["columns"] = ",".join(columns + [name for name in REQUIRED if name not in columns])
+    return json.dumps(given, default=_plain, allow_nan=False)
 
 
 def _plain(value: Any) -> object:

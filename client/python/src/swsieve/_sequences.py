@@ -64,11 +64,17 @@ class Upload:
     size: int | None = None
     labels: Labels | None = None
     """Of sequences from memory. They are known once the bytes have been read."""
+    path: Path | None = None
+    """Of a whole file that anyone may open."""
 
     def read(self) -> bytes:
         """All the bytes at once. It closes the upload."""
         with closing(self):
             return b"".join(self.chunks())
+
+    def read_once(self) -> Iterator[bytes]:
+        """The bytes, for a reader that is the first and the last: none are kept for a retry."""
+        return self.chunks.source if isinstance(self.chunks, _Replay) else self.chunks()
 
     def is_read_once(self) -> bool:
         """Whether the source is a generator, a pipe or the like."""
@@ -88,14 +94,14 @@ class _Replay:
     """Reads a source once, and keeps its start, on disk if that is long, to give it again."""
 
     def __init__(self, source: Iterator[bytes]) -> None:
-        self._source = source
+        self.source = source
         self.kept = SpooledTemporaryFile(max_size=1 << 22)  # noqa: SIM115
         self.is_whole = True
 
     def __call__(self) -> Iterator[bytes]:
         self.kept.seek(0)
         yield from _read(self.kept)
-        for chunk in self._source:
+        for chunk in self.source:
             if self.is_whole and self.kept.tell() + len(chunk) <= REPLAY_BYTES:
                 self.kept.write(chunk)
             else:
@@ -126,7 +132,7 @@ def upload(sequences: Sequences | Upload, if_missing: IfMissing = "skip") -> Upl
         return Upload(lambda: (data[at : at + CHUNK_BYTES] for at in starts), size=len(data))
 
     items: Iterable[Any]
-    if _is_letters(sequences) or hasattr(sequences, "id") and _is_letters(_seq_of(sequences)):
+    if is_letters(sequences) or hasattr(sequences, "id") and is_letters(_seq_of(sequences)):
         items = [sequences]
     elif hasattr(sequences, "columns"):
         raise TypeError('a table is ambiguous: give its columns, as zip(table["id"], table["seq"])')
@@ -152,8 +158,8 @@ def _from_path(path: Path) -> Upload:
 
     status = path.stat()
     if stat.S_ISREG(status.st_mode):
-        return Upload(chunks, str(path), status.st_size)
-    return Upload(_Replay(chunks()), str(path))
+        return Upload(chunks, str(path), status.st_size, path=path)
+    return Upload(_Replay(chunks()), str(path), path=path)
 
 
 def _from_file(file: IO[Any]) -> Upload:
@@ -179,7 +185,7 @@ def _encode(text: str) -> bytes:
     return text.encode(errors="surrogateescape")
 
 
-def _is_letters(value: object) -> bool:
+def is_letters(value: object) -> bool:
     """Whether this is a string, or one of Biopython's sequence types."""
     return isinstance(value, str) or hasattr(type(value), "back_transcribe")
 
@@ -234,7 +240,7 @@ def _fasta_record(index: int, item: object, name: object, letters: object) -> st
         letters = letters.decode(errors="surrogateescape")
     if isinstance(letters, os.PathLike):
         raise TypeError("several files must be a list of paths alone, and a set takes one file")
-    if not _is_letters(letters):
+    if not is_letters(letters):
         raise TypeError(
             f"sequence {index} is {type(letters).__name__}, "
             "not a string, an (id, seq) pair or a record"

@@ -1,4 +1,4 @@
-"""Spreads one screen over several servers, with Dask. Needs the extra `swsieve[dask]`."""
+"""Spreads one screen over servers or workers, with Dask. Needs the extra `swsieve[dask]`."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -15,6 +15,7 @@ try:
 except ImportError as error:
     raise ImportError("swsieve.dask needs Dask: pip install 'swsieve[dask]'") from error
 
+from . import _in_process
 from ._client import Client
 from ._errors import Error, ServerError, TransportError
 from ._hit import to_frame
@@ -27,19 +28,25 @@ from ._sequences import Sequences, Upload, paths_in, upload
 __all__ = ["screen"]
 
 _PARTITIONS_PER_SERVER = 4
+_PARTITIONS_IN_PROCESS = 16
 
 
 def screen(
-    servers: Sequence[str],
+    servers: Sequence[str] | None,
     queries: Sequences,
     targets: Sequences,
     *,
     npartitions: int | None = None,
     api_key: str | None = None,
     timeout: float | None = None,
+    device: str | None = None,
+    threads: int | None = None,
     **params: Unpack[Params],
 ) -> dask.dataframe.DataFrame:
     """Screens partitions of the targets on the servers at these URLs.
+
+    With None for `servers`, each worker screens its partitions itself, as `swsieve.screen` does
+    with `device` and `threads`.
 
     The rows, their order and their values are those of `Client.screen(...).to_pandas()` on one
     server. As ever in Dask, the row labels start again in each partition.
@@ -48,8 +55,13 @@ def screen(
     A partition whose server fails goes to the next one; if all fail, so does its task, which
     `compute(retries=N)` has Dask run again.
     """
-    if isinstance(servers, str) or not servers:
-        raise ValueError("servers must be a list of at least one URL")
+    if servers is None:
+        if api_key is not None or timeout is not None:
+            raise ValueError("api_key and timeout are for servers, and there are none")
+    elif isinstance(servers, str) or not servers:
+        raise ValueError("servers must be a list of at least one URL, or None")
+    elif device is not None or threads is not None:
+        raise ValueError("device and threads are the servers' to choose")
     if npartitions is not None and npartitions < 1:
         raise ValueError("npartitions must be at least 1")
     if params.get("stream") == "queries":
@@ -63,12 +75,13 @@ def screen(
     if isinstance(matrix := params.get("matrix"), os.PathLike):
         params["matrix"] = upload(matrix).read().decode("utf-8-sig", "replace")
     held, streamed = upload(queries), None if paths_in(targets) else upload(targets)
-    cluster = _Cluster(tuple(servers), api_key, timeout, held.read(), params)
+    place: _Servers | _Workers = _Workers(device or "auto", threads)
+    if servers:
+        place = _Servers(tuple(servers), api_key, timeout)
+    cluster = _Cluster(place, held.read(), params)
     alphabet = cluster.check()
-    parts = [
-        _constant(part)
-        for part in split(streamed or targets, npartitions or _PARTITIONS_PER_SERVER * len(servers))
-    ]
+    usual = _PARTITIONS_PER_SERVER * len(servers) if servers else _PARTITIONS_IN_PROCESS
+    parts = [_constant(part) for part in split(streamed or targets, npartitions or usual)]
 
     shared, db_size = _constant(cluster), params.get("db_size")
     has_evalues = params.get("top") or params.get("max_evalue") or "evalue" in (columns or ())
@@ -106,38 +119,18 @@ def _constant(value: object) -> Any:
 
 
 @dataclass(repr=False)
-class _Cluster:
-    """The servers, and what every request to them shares."""
-
-    servers: tuple[str, ...]
+class _Servers:
+    urls: tuple[str, ...]
     api_key: str | None
     timeout: float | None
-    queries: bytes
-    params: Params
 
-    def check(self) -> object:
-        """Has a server refuse bad parameters or queries now, and gives the alphabet."""
-        params = self.params | {"db_size": self.params.get("db_size") or 1}
-        return self._run(0, self.queries, b"", params)[1].params["alphabet"]
-
-    def letters(self, turn: int, part: Upload, alphabet: Any) -> int:
-        """How many letters a partition holds."""
-        return self._run(turn, "A", part, counting_params(self.params, alphabet))[1].cells
-
-    def screen(self, turn: int, part: Upload, db_size: int | None) -> tuple[pandas.DataFrame, int]:
-        """A partition's hits, and how many targets it holds."""
-        if db_size is not None and self.params.get("db_size") is None:
-            db_size = max(db_size, 1)
-        frame, summary = self._run(turn, self.queries, part, self.params | {"db_size": db_size})
-        return frame, summary.targets
-
-    def _run(
+    def run(
         self, turn: int, queries: Sequences, targets: Any, params: Params
     ) -> tuple[pandas.DataFrame, Summary]:
         """Asks the server whose turn it is, or the next that works."""
         failures: list[Error] = []
-        for step in range(len(self.servers)):
-            url = self.servers[(turn + step) % len(self.servers)]
+        for step in range(len(self.urls)):
+            url = self.urls[(turn + step) % len(self.urls)]
             try:
                 with Client(url, api_key=self.api_key, timeout=self.timeout) as client:
                     hits = client.screen(queries, targets, **params)
@@ -147,6 +140,50 @@ class _Cluster:
                     raise
                 failures.append(error)
         raise TransportError(f"every server failed: {'; '.join(map(str, failures))}")
+
+
+@dataclass
+class _Workers:
+    device: str
+    threads: int | None
+
+    def run(
+        self, _turn: int, queries: Sequences, targets: Any, params: Params
+    ) -> tuple[pandas.DataFrame, Summary]:
+        """Screens in the process that has the task."""
+        hits = _in_process.screen(
+            queries, targets, device=self.device, threads=self.threads, **params
+        )
+        return hits.to_pandas(), hits.summary
+
+
+@dataclass(repr=False)
+class _Cluster:
+    """Where the partitions are screened, and what all their runs share."""
+
+    place: _Servers | _Workers
+    queries: bytes
+    params: Params
+
+    def check(self) -> object:
+        """Refuses bad parameters or queries now, and gives the alphabet."""
+        params = self.params | {"db_size": self.params.get("db_size") or 1}
+        # The caller may lack the workers' GPUs.
+        place = _Workers("cpu", 1) if isinstance(self.place, _Workers) else self.place
+        return place.run(0, self.queries, b"", params)[1].params["alphabet"]
+
+    def letters(self, turn: int, part: Upload, alphabet: Any) -> int:
+        """How many letters a partition holds."""
+        return self.place.run(turn, "A", part, counting_params(self.params, alphabet))[1].cells
+
+    def screen(self, turn: int, part: Upload, db_size: int | None) -> tuple[pandas.DataFrame, int]:
+        """A partition's hits, and how many targets it holds."""
+        if db_size is not None and self.params.get("db_size") is None:
+            db_size = max(db_size, 1)
+        frame, summary = self.place.run(
+            turn, self.queries, part, self.params | {"db_size": db_size}
+        )
+        return frame, summary.targets
 
 
 def _is_our_fault(error: Error) -> bool:

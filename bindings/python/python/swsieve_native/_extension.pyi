@@ -1,0 +1,36 @@
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Generic, Literal, TypeAlias, TypeVar
+
+_Hit = TypeVar("_Hit")
+_Side: TypeAlias = SequenceSet | tuple[str, bytes] | tuple[str | None, Sequence[Path]]
+
+VERSION: str
+
+class Failure(Exception):
+    args: tuple[str, str]
+    """The message, and the code that a server would give."""
+
+class HitMaker(Generic[_Hit]):
+    def __init__(self, kind: type[_Hit], fields: Sequence[tuple[str, bool]]) -> None: ...
+
+class SequenceSet:
+    def __init__(self, name: str, content: bytes | Path) -> None: ...
+    def __len__(self) -> int: ...
+
+class Run:
+    def take(self, maker: HitMaker[_Hit]) -> list[_Hit] | str: ...
+    def records_done(self) -> int: ...
+    def cancel(self) -> None: ...
+
+class Engine:
+    def __init__(self, device: str, threads: int | None) -> None: ...
+    def start(
+        self, task: Literal["screen", "align"], params: str, queries: _Side, targets: _Side | None
+    ) -> Run: ...
+
+class Aligner(Generic[_Hit]):
+    def __init__(self, params: str, maker: HitMaker[_Hit]) -> None: ...
+    def align(self, query: str, target: str) -> _Hit | None: ...
+
+def run_command(arguments: Sequence[str]) -> int: ...
