@@ -1,7 +1,11 @@
-"""Prints the licences of the crates that are linked into the binary, as they ask to be shown."""
+"""Prints the licences of the crates that are linked into the binary, as they ask to be shown.
+
+Arguments, as for `cargo tree`, choose another package.
+"""
 
 import json
 import subprocess
+import sys
 from collections import defaultdict
 from pathlib import Path
 
@@ -13,10 +17,13 @@ def cargo(*arguments: str) -> str:
 
 
 def main() -> None:
-    tree = cargo("tree", "-p", "swsieve", "--edges", "normal,no-proc-macro", "--prefix", "none")
+    chosen = sys.argv[1:] or ["-p", "swsieve"]
+    tree = cargo("tree", *chosen, "--edges", "normal,no-proc-macro", "--prefix", "none")
     linked = {" ".join(line.split()[:2]) for line in tree.splitlines()}
     crates_by_text = defaultdict(list)
-    for package in json.loads(cargo("metadata", "--format-version", "1"))["packages"]:
+    for package in json.loads(cargo("metadata", "--format-version", "1", "--all-features"))[
+        "packages"
+    ]:
         crate = f"{package['name']} v{package['version']}"
         if package["source"] and crate in linked:
             files = sorted(Path(package["manifest_path"]).parent.iterdir())

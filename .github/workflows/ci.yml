@@ -38,7 +38,7 @@ jobs:
 
   packages:
     runs-on: ubuntu-24.04
-    timeout-minutes: 45
+    timeout-minutes: 60
     steps:
       - uses: actions/checkout@v4
         with:
@@ -46,6 +46,23 @@ jobs:
           fetch-depth: 0
       - run: rustup toolchain install 1.95 --profile minimal && rustup default 1.95
       - run: scripts/check-packages
+
+  wheels:
+    strategy:
+      matrix:
+        machine: [ubuntu-24.04, ubuntu-24.04-arm]
+    runs-on: ${{ matrix.machine }}
+    timeout-minutes: 45
+    # A wheel needs the glibc that it was built on, or a later one.
+    container: rust:1.95-bookworm
+    steps:
+      - uses: actions/checkout@v4
+      - run: apt-get update -qq && apt-get install -qqy --no-install-recommends python3-venv
+      - run: scripts/release
+      - uses: actions/upload-artifact@v4
+        with:
+          name: dist-${{ matrix.machine }}
+          path: dist/
 
   image:
     runs-on: ubuntu-24.04
