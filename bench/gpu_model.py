@@ -24,6 +24,7 @@ from serving.harness import megabytes
 Line = dict[str, Any]
 
 SCHEDULERS, WARP = 4, 32
+OLDEST_LISTED = 75
 # Seconds before a launch or a copy starts, and before a thread that has waited goes on.
 LATENCY = 4e-6
 
@@ -47,12 +48,12 @@ class Turn:
 
 @cache
 def turns_on(architecture: int) -> dict[str, Turn]:
-    """Each kernel's turn on the newest listed architecture up to this one, or else the oldest."""
+    """Each kernel's turn on the newest listed architecture up to this one."""
     turns = {}
     with (ROOT / "kernels/ptx/cycles.tsv").open() as file:
         for row in csv.DictReader(file, delimiter="\t"):
             kernel, listed = row.pop("kernel"), int(row.pop("architecture"))
-            if listed <= architecture or kernel not in turns:
+            if listed <= max(architecture, OLDEST_LISTED):
                 turns[kernel] = Turn(**{name: int(value) for name, value in row.items()})
     return turns
 

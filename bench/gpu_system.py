@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from common import Command, machine, numbered, parser, print_table, read_records, write_fasta
-from gpu_model import Run, Timeline, host_megabytes, simulator_environment
+from gpu_model import Run, Timeline, host_megabytes, simulator_environment, turns_on
 from serving.harness import Bench
 
 
@@ -153,6 +153,7 @@ def main() -> None:
     options = parser(__doc__)
     options.add_argument("--card", default="h100", help="h100, a100, l4 or t4")
     options.add_argument("--kernels", action="store_true", help="also list each job's kernels")
+    options.add_argument("--ceilings", action="store_true", help="also list each kernel's ceiling")
     options.add_argument("jobs", nargs="*", metavar="JOB", help=f"some of: {' '.join(JOBS)}")
     args = options.parse_args()
     if unknown := set(args.jobs) - set(JOBS):
@@ -169,6 +170,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         jobs = Jobs(Bench(args.binary, args.data, Path(folder), args.runs, None), args.card)
         print_table(["job", *MEASURED, *(f"modelled {name}" for name in MODELLED)], rows(jobs))
+    if args.ceilings and (card := outcomes[-1].run.work.card):
+        ceilings = ((k, card.ceiling(k) / 1e9) for k in sorted(turns_on(card.architecture)))
+        print_table(["kernel", "modelled GCUPS"], ([k, f"{each:,.0f}"] for k, each in ceilings))
     if args.kernels:
         times = ["modelled ms of the whole card", "modelled ms of longest warps"]
         heading = ["job", "kernel", "launches", "warps in each", *times]

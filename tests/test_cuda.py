@@ -1,9 +1,11 @@
 """The release binary on simulated GPUs: the CPU's bytes, whatever the device and its faults."""
 
 import json
+import os
 import random
 import re
 import subprocess
+import sys
 import urllib.request
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -11,7 +13,9 @@ from dataclasses import dataclass
 import pytest
 from sequences import ADAPTER, AMINO_ACIDS, BASES, random_letters, reverse_complement
 
-ARCHITECTURES = ["sm_70", "sm_80", "sm_90"]
+CARDS = ["t4", "l4", "a100", "h100"]
+# Under `auto`, a GPU gets only what takes the CPU a while.
+SLOW_CPU = ["--simd", "portable", "--prune", "off"]
 
 
 @pytest.fixture(scope="session")
@@ -35,8 +39,12 @@ class Simulator:
         self.swsieve, self.library_path = swsieve, library_path
         self.log = swsieve.folder / "launches.jsonl"
 
-    def environment(self, **settings):
+    def environment(self, start_seconds=0, devices="sm_80", **settings):
+        """By default `auto` opens the GPUs at once, and the card is small enough to be filled."""
+        settings["devices"] = devices
         named = {f"SWSIEVE_SIM_{name.upper()}": str(value) for name, value in settings.items()}
+        if start_seconds is not None:
+            named["SWSIEVE_GPU_START_SECONDS"] = str(start_seconds)
         return named | {"LD_LIBRARY_PATH": self.library_path}
 
     def __call__(self, *args, status=0, **settings):
@@ -46,33 +54,18 @@ class Simulator:
         launches = [json.loads(line) for line in self.log.read_text().splitlines()]
         return Run(done.stdout, done.stderr, launches)
 
-    def self_test(self, devices="sm_80"):
-        """The launches that come before any work, which are the same in every run."""
-        if devices not in SELF_TESTS:
-            query = self.swsieve.fasta("query.fa", [ADAPTER])
-            command = ["screen", "-q", query, "-", "--min-score", 30, "--device", "cuda"]
-            SELF_TESTS[devices] = self(*command, devices=devices).launches
-        return SELF_TESTS[devices]
-
-    def work(self, run, devices="sm_80"):
-        """A run's launches after the self-test."""
-        return run.launches[len(self.self_test(devices)) :]
-
     def on_cpu(self, *args):
         rows = self.swsieve(*args, "--device", "cpu").stdout
         assert rows.count("\n") > 5, "too few hits to tell devices apart"
         return rows
 
-    def compare(self, *args, kernel="auto", devices="sm_80", **settings):
+    def compare(self, *args, kernel="auto", **settings):
         """Checks a run against the CPU's, and gives the names of the kernels that did its work."""
-        run = self(*args, "--device", "cuda", "--kernel", kernel, devices=devices, **settings)
+        run = self(*args, "--device", "cuda", "--kernel", kernel, **settings)
         assert run.stdout == self.on_cpu(*args)
-        kernels = {launch["kernel"] for launch in self.work(run, devices)}
+        kernels = {launch["kernel"] for launch in run.launches}
         assert kernels, "the GPU did nothing"
         return " ".join(sorted(kernels))
-
-
-SELF_TESTS = {}
 
 
 @pytest.fixture
@@ -139,9 +132,9 @@ def test_each_mode_gives_the_cpus_bytes(sim, request, inputs, mode):
     ("devices", "word"),
     [
         ("sm_70", "s32"),
-        ("sm_75", "s32"),
-        ("sm_86", "f16x2"),
-        ("sm_90", "s16x2"),
+        ("t4", "s32"),
+        ("l4", "f16x2"),
+        ("h100", "s16x2"),
         ("sm_120", "s16x2"),
     ],
 )
@@ -180,15 +173,15 @@ def test_little_memory_makes_smaller_batches(sim, reads):
     assert len(cramped.launches) > len(roomy.launches)
 
 
-def after_self_test(sim, call, later=1):
-    """`CALL:N`, for a call that is part of the real work."""
-    return f"{call}:{sim.self_test()[-1]['calls'][call] + later}"
+def last_before_a_launch(sim, command, call):
+    """`CALL:N`, for the last such call before the first launch of the command is done."""
+    return f"{call}:{sim(*command).launches[0]['calls'][call]}"
 
 
 def test_one_failed_allocation_does_not_cost_the_gpu(sim, reads):
-    fail = after_self_test(sim, "cuMemAlloc") + ":OUT_OF_MEMORY"
-    run = sim(*reads, "--min-score", 28, fail=fail)
-    assert run.stdout == sim.on_cpu(*reads, "--min-score", 28)
+    command = [*reads, "--min-score", 28, *SLOW_CPU]
+    run = sim(*command, fail=last_before_a_launch(sim, command, "cuMemAlloc") + ":OUT_OF_MEMORY")
+    assert run.stdout == sim.on_cpu(*command)
     assert "failing cuMemAlloc" in run.stderr
     assert "retired" not in run.stderr
 
@@ -204,14 +197,14 @@ def test_one_failed_allocation_does_not_cost_the_gpu(sim, reads):
     ],
 )
 def test_the_cpu_takes_over_unless_cuda_was_asked_for(sim, reads, call, failure):
-    command, fail = [*reads, "--min-score", 28], after_self_test(sim, call, 2) + failure
+    command = [*reads, "--min-score", 28, *SLOW_CPU]
+    fail = last_before_a_launch(sim, command, call) + failure
     cause = f"CUDA_ERROR_{failure.split(':')[1]}"
 
     survived = sim(*command, fail=fail)
     assert survived.stdout == sim.on_cpu(*command)
     assert survived.stderr.count("cuda:0 is retired") == 1
     assert cause in survived.stderr
-    assert "self-test" not in survived.stderr
 
     assert cause in sim(*command, "--device", "cuda", fail=fail, status=1).stderr
 
@@ -224,10 +217,11 @@ def test_the_cpu_takes_over_unless_cuda_was_asked_for(sim, reads, call, failure)
         ({"memory": 10}, "CUDA_ERROR_OUT_OF_MEMORY"),
         ({"fail": "cuInit:1+:SYSTEM_DRIVER_MISMATCH"}, "CUDA_ERROR_SYSTEM_DRIVER_MISMATCH"),
         ({"fail": "cuModuleLoadDataEx:1+:UNSUPPORTED_PTX_VERSION"}, "UNSUPPORTED_PTX_VERSION"),
+        ({"fail": "cuModuleLoadDataEx:1+:INVALID_PTX"}, "for the module pack: ptxas fatal"),
     ],
 )
 def test_an_unusable_gpu_is_passed_over_or_explained(sim, reads, settings, reason):
-    command = [*reads, "--min-score", 28]
+    command = [*reads, "--min-score", 28, *SLOW_CPU]
     assert sim(*command, **settings).stdout == sim.on_cpu(*command)
     assert reason in sim(*command, "--device", "cuda", status=1, **settings).stderr
 
@@ -250,17 +244,122 @@ def test_a_gpu_is_chosen_by_its_number(sim, reads):
     assert "no cuda:2" in sim(*command, "cuda:2", devices="sm_70,sm_90", status=1).stderr
 
 
-def test_doctor_runs_every_entry_point(sim, root):
-    report = sim("doctor", devices="sm_90").stdout
-    assert "cuda:0: Simulated sm_90" in report
-    assert report.endswith("Every check passed.\n")
+def test_a_small_job_under_auto_leaves_the_driver_alone(sim, swsieve, reads):
+    pair = swsieve.fasta("pair.fa", [ADAPTER])
+    for command in [["align", pair, pair, "--no-traceback"], [*reads, "--min-score", 28]]:
+        run = sim(*command, start_seconds=None, fail="*:1:UNKNOWN")
+        assert "failing" not in run.stderr
+        assert "on cpu" in run.stderr
+
+
+def test_a_large_job_under_auto_opens_the_gpu(sim, reads):
+    command = [*reads, "--min-score", 28, *SLOW_CPU]
+    run = sim(*command, start_seconds=1e-6)
+    assert run.stdout == sim.on_cpu(*command)
+    assert "cuda:0" in run.stderr
+    assert "SWSIEVE_GPU_START_SECONDS" in sim(*command, start_seconds="soon", status=2).stderr
+
+
+@pytest.mark.parametrize("card", CARDS)
+def test_a_small_screen_takes_few_launches(sim, examples, card):
+    command = ["screen", "-q", examples / "adapters.fa", examples / "reads.fq", "--min-score", 30]
+    assert 0 < len(sim(*command, "--device", "cuda", devices=card).launches) < 30
+
+
+@pytest.mark.parametrize(
+    ("options", "fault"),
+    [
+        ("--kernel wordwise", "wordwise_f16x2:1:max.f16x2:min.f16x2"),
+        ("--kernel bpbc", "bpbc:1:xor.b32:or.b32"),
+    ],
+)
+def test_a_miscompiled_kernel_fails_its_trial(sim, reads, options, fault):
+    command = [*reads, "--min-score", 28, *SLOW_CPU, *options.split()]
+    run = sim(*command, miscompile=fault)
+    assert run.stdout == sim.on_cpu(*command)
+    assert "cuda:0 is retired: in the trial of" in run.stderr
+    assert "in the trial of" in sim(*command, "--device=cuda", miscompile=fault, status=1).stderr
+
+
+def test_no_thread_is_in_the_driver_when_a_reader_leaves(sim, swsieve):
+    rng = random.Random(1)
+    pairs = swsieve.fasta("pairs.fa", [random_letters(rng, 12) for _ in range(60_000)])
+    command = [swsieve.binary, "align", pairs, pairs, "--no-traceback", "--device=cuda"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([*command, "--threads=2"], env=sim.environment(), **pipes) as process:
+        process.stdout.readline()
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 0)
+
+
+@pytest.mark.parametrize(
+    ("inputs", "options"),
+    [
+        ("reads", "--min-score 28 --kernel bpbc"),
+        ("reads", "--top 3 --kernel bpbc --match 3 --mismatch 9"),
+        ("reads", "--top 3 --mode infix"),
+        ("proteins", "--min-score 30"),
+        ("proteins", "--top 3 --mode global"),
+    ],
+)
+def test_an_idle_device_gives_the_scores_and_turns_of_the_kernels(sim, request, inputs, options):
+    command = [*request.getfixturevalue(inputs), *options.split(), "--device=cuda", "--threads=1"]
+    runs = [sim(*command, idle=idle) for idle in ("false", "true")]
+    assert runs[0].stdout == runs[1].stdout
+    scoring = ([one for one in run.launches if re.search(r"_r\d+$", one["kernel"])] for run in runs)
+    for interpreted, stood_in in zip(*scoring, strict=True):
+        # In a short launch, the most executed instruction may be one that builds the profile.
+        if stood_in["turns"] > 100 * stood_in["warps"]:
+            assert stood_in["turns"] == interpreted["turns"], interpreted["kernel"]
+
+
+def test_the_model_overlaps_streams_until_the_card_is_full(root, monkeypatch):
+    monkeypatch.syspath_prepend(root / "bench")
+    from gpu_model import LATENCY, Card, makespan, turns_on
+
+    card = Card("h100", 90, 132, 1980, 228 << 10, 1024, 1 << 16, 2048, 32, 3350, 50)
+    kernel, turns = "wordwise_s16x2_r32", 100_000
+    # CUDASW++4.0 reports 5,710 GCUPS for a like kernel on this card.
+    assert card.ceiling(kernel) == pytest.approx(5.71e12, rel=0.1)
+
+    def seconds(warps, streams, after=()):
+        launch = {"kernel": kernel, "threads": 128, "shared_bytes": 0, "bytes": 0}
+        launch |= {"turns": warps * turns, "longest_warp": turns}
+        steps = [{"stream": s, "ticket": t, "after": [], "launch": launch} for t, s in streams]
+        steps[-1]["after"] = after
+        return makespan(card, steps)
+
+    lone = turns * turns_on(90)[kernel].lone_cycles / 1.98e9 + LATENCY
+    assert seconds(4, [(1, 1), (2, 2)]) == pytest.approx(lone)
+    assert seconds(4, [(1, 1), (2, 1)]) == pytest.approx(2 * lone)
+    assert seconds(4, [(1, 1), (2, 2)], after=[(1, 1)]) == pytest.approx(2 * lone)
+    cells = 2 * 10_000 * turns * 32 * 64
+    assert seconds(10_000, [(1, 1), (2, 2)]) == pytest.approx(cells / card.ceiling(kernel), 1e-3)
+
+
+def check_gpu(sim, root, **settings):
+    report = sim.swsieve.folder / "report.md"
+    command = [root / "scripts/check-gpu", sim.swsieve.binary, "--small", "--report", report]
+    command += ["--simulator", f"{sim.library_path.split(':')[0]}/libcuda.so.1"]
+    # Without the rest of the path, a profiler that is installed here is not found.
+    env = sim.environment(**settings) | {"PATH": f"{os.path.dirname(sys.executable)}:/bin"}
+    return subprocess.run(command, env=env, capture_output=True).returncode, report.read_text()
+
+
+def test_check_gpu_runs_every_entry_point_and_writes_a_report(sim, root):
+    status, report = check_gpu(sim, root, devices="h100")
+    assert (status, report.splitlines()[-1]) == (0, "Every check passed."), report
+    assert "cuda:0: Simulated h100" in report
     ptx = "".join(path.read_text() for path in (root / "kernels/ptx").glob("*.ptx"))
     assert set(re.findall(r"\.entry (\w+)", ptx)) <= set(report.split())
+    assert re.search(r"one protein, `top` 10 \|.*\| 0\.\d+ \| `\w+_r\d+` \|", report)
 
 
-def test_doctor_names_what_fails(sim):
-    report = sim("doctor", fail="cuLaunchKernel:3:LAUNCH_FAILED", status=1).stdout
+def test_doctor_and_check_gpu_name_what_fails(sim, root):
+    status, report = check_gpu(sim, root, fail="cuLaunchKernel:2:LAUNCH_FAILED", devices="sm_80")
+    assert status == 1
     assert re.search(r"screen, auto +FAILED: .*CUDA_ERROR_LAUNCH_FAILED", report)
+    assert re.search("FAILED: `screen .*CUDA_ERROR_LAUNCH_FAILED", report.split("## Verdict")[1])
 
 
 @pytest.mark.parametrize("options", [[], ["--paper"], ["--device", "cuda"]])
@@ -281,39 +380,56 @@ def test_bench_times_the_cpu(swsieve):
     assert figures("--paper", "--pairs", 2) == [str(1024 << power) for power in range(7)]
 
 
-def post_screens(server, count):
-    """The replies to the same `count` different requests, sent four at a time."""
+def post_screens(server, count, length=30, at_once=4):
+    """The hits and devices of the same `count` different requests, in which every target passes."""
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
     def post(seed):
         rng = random.Random(seed)
-        query = random_letters(rng, 30)
+        query = random_letters(rng, length)
         targets = [random_letters(rng, 40) + mutated(rng, query, BASES) for _ in range(20)]
-        body = json.dumps({"queries": [query], "targets": targets, "min_score": 25}).encode()
-        headers = {"Content-Type": "application/json"}
+        asked = {"queries": [query], "targets": targets, "min_score": 25, "strand": "forward"}
+        body, headers = json.dumps(asked).encode(), {"Content-Type": "application/json"}
         with direct.open(urllib.request.Request(f"{server.url}/v1/screen", body, headers)) as reply:
             return json.load(reply)
 
-    with ThreadPoolExecutor(4) as pool:
+    with ThreadPoolExecutor(at_once) as pool:
         replies = list(pool.map(post, range(count)))
     return [reply["hits"] for reply in replies], [reply["summary"]["device"] for reply in replies]
 
 
-def test_several_gpus_share_the_work(sim, start_server):
-    expected, _ = post_screens(start_server("--device", "cpu"), 24)
-    env = sim.environment(devices=",".join(ARCHITECTURES))
+def test_several_gpus_share_the_work(sim, server, start_server):
+    env = sim.environment(devices=",".join(CARDS))
     hits, devices = post_screens(start_server("--device", "cuda", env=env), 24)
-    assert hits == expected
+    assert hits == post_screens(server, 24)[0]
     assert all(hits)
-    assert set(devices) == {"cuda:0", "cuda:1", "cuda:2"}
+    assert set(devices) == {"cuda:0", "cuda:1", "cuda:2", "cuda:3"}
 
 
-def test_a_server_outlives_one_of_its_gpus(sim, start_server):
-    expected, _ = post_screens(start_server("--device", "cpu"), 80)
-    fail = after_self_test(sim, "cuStreamSynchronize", 40) + ":ECC_UNCORRECTABLE:1"
-    server = start_server(env=sim.environment(devices="sm_80,sm_80", fail=fail))
-    hits, devices = post_screens(server, 80)
-    assert hits == expected
-    assert set(devices) == {"cuda:0", "cuda:1", "cpu"}
-    assert set(post_screens(server, 4)[1]) == {"cuda:0"}
-    assert "cuda:1 is retired" in server.log.read_text()
+def test_a_server_gives_only_large_batches_to_its_gpu(sim, start_server):
+    server = start_server(*SLOW_CPU, env=sim.environment(start_seconds=None, idle="true"))
+    assert "scoring on cuda:0" in server.log.read_text()
+    assert post_screens(server, 2, length=30, at_once=1)[1] == ["cpu", "cpu"]
+    assert post_screens(server, 2, length=300, at_once=1)[1] == ["cuda:0", "cuda:0"]
+
+
+def test_a_server_outlives_one_of_its_gpus(sim, server, start_server):
+    fail = "cuLaunchKernel:10:ECC_UNCORRECTABLE:1"
+    env = sim.environment(devices="a100,a100", fail=fail, idle="true")
+    failing = start_server(*SLOW_CPU, env=env)
+    hits, devices = post_screens(failing, 24, length=300, at_once=1)
+    assert hits == post_screens(server, 24, length=300)[0]
+    assert devices[-2:] == ["cuda:0", "cuda:0"]
+    assert "cuda:1 is retired" in failing.log.read_text()
+
+
+def test_a_card_that_begins_to_reject_hits_is_retired(sim, server, start_server):
+    sound = start_server(*SLOW_CPU, env=sim.environment(devices="t4", stats=sim.log))
+    post_screens(sound, 1, length=300)
+    kernels = [json.loads(line)["kernel"] for line in sim.log.read_text().splitlines()]
+    fault = f"{kernels[-1]}:{kernels.count(kernels[-1]) + 1}:max.s32:min.s32"
+    failing = start_server(*SLOW_CPU, env=sim.environment(devices="t4", miscompile=fault))
+    hits, devices = post_screens(failing, 4, length=300, at_once=1)
+    assert hits == post_screens(server, 4, length=300)[0]
+    assert devices[-1] == "cpu"
+    assert re.search("cuda:0 is retired: it (rejected|scored) a pair", failing.log.read_text())

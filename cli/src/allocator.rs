@@ -10,10 +10,10 @@ pub fn keep_freed_buffers() {
 
 /// A GPU's batches are larger, and faulting their pages in would halve the rate that feeds it.
 pub fn keep_batches_of(engine: &Engine) {
-    if engine.devices().iter().any(|device| device.name != "cpu") {
+    engine.when_gpu_opens(|| {
         keep_buffers_below(32 << 20);
         keep_empty_heaps();
-    }
+    });
 }
 
 #[cfg(all(target_os = "linux", target_env = "gnu"))]

@@ -16,7 +16,7 @@ use crate::{
     check::reference,
     device::{
         Device, Scored,
-        fleet::{Fleet, Usage},
+        fleet::{Fleet, Order, Usage},
     },
     outlet::{Named, Outlet},
     params::{
@@ -153,8 +153,14 @@ pub(crate) fn run(
         asked += chunk.cost;
         let ticket = batcher.spawn(asked, move |fleet| {
             control.check()?;
-            let (audience, used) = (Audience(&[control]), Usage::default());
-            let sites = align_chunk(fleet, &rules, &chunk.sides, wants_letters, audience, &used)?;
+            let audience = Audience(&[control]);
+            let (sites, used) = loop {
+                let used = Usage::default();
+                match align_chunk(fleet, &rules, &chunk.sides, wants_letters, audience, &used) {
+                    Ok(sites) => break (sites, used),
+                    Err(error) => fleet.blame(&used, error)?,
+                }
+            };
             let checked = if checks_strand { &sites[..] } else { &[] };
             let reversed = Reversed::among(&rules, &chunk.sides, checked)?;
             Ok((sites, chunk, used, reversed))
@@ -224,6 +230,9 @@ pub(crate) fn align_chunk(
 
     // Traceback scores each pair on the CPU anyway, so a device runs first only if the user has
     // named it or its kernel.
+    if rules.params.no_traceback {
+        fleet.expect(cells_of(&pairs));
+    }
     let on_device = (rules.params.no_traceback && fleet.working_gpus() > 0)
         || !fleet.may_use_cpu()
         || !matches!(fleet.kernel, Kernel::Auto);
@@ -304,6 +313,11 @@ fn better_strands(rules: &Rules, pairs: &[Pair<'_>], score: impl Fn(usize) -> i3
     (0..pairs.len()).step_by(strands).filter_map(better).collect()
 }
 
+fn cells_of(pairs: &[Pair<'_>]) -> usize {
+    let cells = pairs.iter().map(|pair| pair.query.len().saturating_mul(pair.target.len()));
+    cells.fold(0, usize::saturating_add)
+}
+
 fn device_scores(
     fleet: &Fleet,
     rules: &Rules,
@@ -320,7 +334,8 @@ fn device_scores(
     let scores = if full.is_empty() {
         Vec::new()
     } else {
-        fleet.run(&rules.scoring, rules.mode, usage, audience, score)?
+        let (scoring, cells) = (&rules.scoring, cells_of(&full));
+        fleet.run(Order { scoring, mode: rules.mode, cells, usage, audience }, score)?
     };
     let mut scores = scores.into_iter();
     let score = |pair| {

@@ -1,4 +1,4 @@
-use std::{num::NonZeroUsize, sync::Arc, thread, time::Instant};
+use std::{sync::Arc, time::Instant};
 
 use swsieve_formats::{Sink, Source};
 use swsieve_proto::{Params, Summary};
@@ -37,14 +37,15 @@ pub struct Engine {
 }
 
 impl Engine {
-    /// Finds the devices, tests them, and starts the threads.
+    /// Starts the threads. Under `auto`, an engine that is no server's opens the GPUs only once it
+    /// has had enough work to gain from them; any other opens them now.
     pub fn new(options: Options) -> Result<Self, Error> {
-        let fleet = Arc::new(Fleet::new(&options)?);
-        let threads = options
-            .threads
-            .or_else(|| thread::available_parallelism().ok())
-            .map_or(1, NonZeroUsize::get);
-        let batcher = Batcher::new(fleet.clone(), threads, options.sharing)?;
+        Self::with(Fleet::new(&options)?, &options)
+    }
+
+    pub(crate) fn with(fleet: Fleet, options: &Options) -> Result<Self, Error> {
+        let fleet = Arc::new(fleet);
+        let batcher = Batcher::new(fleet.clone(), options.thread_count(), options.sharing)?;
         let searches = Searches::new(Sizes::new(fleet.scale(), batcher.is_shared()));
         Ok(Self { fleet, batcher, searches })
     }
@@ -52,6 +53,11 @@ impl Engine {
     /// The devices that it scores on, and those that it has retired.
     pub fn devices(&self) -> Vec<DeviceInfo> {
         self.fleet.devices()
+    }
+
+    /// Calls `then` as soon as a GPU is open, on any thread.
+    pub fn when_gpu_opens(&self, then: impl FnOnce() + Send + 'static) {
+        self.fleet.when_gpu_opens(then);
     }
 
     /// How many threads score.
@@ -111,5 +117,12 @@ impl Engine {
         summary.warnings.extend(self.fleet.faults());
         summary.seconds = start.elapsed().as_secs_f64();
         Ok(summary)
+    }
+}
+
+impl Drop for Engine {
+    /// A process must not exit while the driver starts.
+    fn drop(&mut self) {
+        self.fleet.finish_opening();
     }
 }

@@ -11,7 +11,7 @@ use crate::Error;
 #[derive(Clone, Debug, Default)]
 #[cfg_attr(feature = "clap", derive(clap::Args), command(about = None, long_about = None))]
 pub struct Options {
-    /// auto (every GPU found, else the CPU), cpu, cuda or cuda:N
+    /// auto (the CPU, and every GPU for work that gains from it), cpu, cuda or cuda:N
     #[cfg_attr(feature = "clap", arg(long, default_value_t, help_heading = HEADING))]
     pub device: DeviceChoice,
 
@@ -34,6 +34,14 @@ pub struct Options {
     /// Whether runs share the engine, as a server's do.
     #[cfg_attr(feature = "clap", arg(skip))]
     pub sharing: Sharing,
+}
+
+impl Options {
+    pub(crate) fn thread_count(&self) -> usize {
+        self.threads
+            .or_else(|| std::thread::available_parallelism().ok())
+            .map_or(1, NonZeroUsize::get)
+    }
 }
 
 #[cfg(feature = "clap")]
@@ -69,7 +77,7 @@ pub enum Sharing {
 /// The devices to score on.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum DeviceChoice {
-    /// Every working GPU, else the CPU.
+    /// The CPU, and every working GPU for work that gains from it.
     #[default]
     Auto,
     /// The CPU.

@@ -19,6 +19,20 @@ impl Cases {
         Self { rng: SmallRng::seed_from_u64(seed), letters: b"ACGT".to_vec() }
     }
 
+    /// Cases in the letters that a given scoring takes.
+    #[cfg(feature = "cuda")]
+    pub fn of(scoring: &Scoring) -> Self {
+        let encodings = [&scoring.target_encoding, scoring.query_encoding(false)];
+        let is_taken = |letter: &u8| {
+            encodings.iter().all(|encoding| encoding.encode(&[*letter], &mut Vec::new()).is_ok())
+        };
+        let usual = if scoring.dna { b"ACGT".repeat(8) } else { (b'A'..=b'Z').collect() };
+        let mut letters: Vec<u8> = usual.into_iter().filter(is_taken).collect();
+        // Every scoring takes this one, for an unknown letter.
+        letters.push(b'.');
+        Self { letters, ..Self::new(0) }
+    }
+
     pub fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
         choices[self.rng.random_range(..choices.len())]
     }

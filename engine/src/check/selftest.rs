@@ -1,5 +1,5 @@
-//! Compares a device with the reference on seeded random work. The property tests, `doctor` and
-//! the check that a GPU passes before it takes work are all this, at different sizes.
+//! Compares a device with the reference on seeded random work. The property tests and `doctor` are
+//! both this, at different sizes.
 
 use std::ops::Range;
 
@@ -28,14 +28,6 @@ pub(crate) struct Trial {
     pub most_targets: usize,
     pub longest_query: usize,
     pub longest_target: usize,
-}
-
-/// The short check that a GPU must pass before it takes work.
-pub(crate) fn admit(device: &dyn Device) -> Result<(), String> {
-    let trial = Trial { seeds: 0..8, most_targets: 40, longest_query: 40, longest_target: 40 };
-    let kernels = [Kernel::Wordwise, Kernel::Bpbc];
-    let passed = kernels.into_iter().try_for_each(|kernel| trial.scan(device, kernel));
-    passed.map_err(|fault| format!("its self-test failed: {fault}"))
 }
 
 struct Sample {

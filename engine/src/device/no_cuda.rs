@@ -2,6 +2,6 @@
 
 use super::Device;
 
-pub(crate) fn discover(_ordinal: Option<u32>) -> Result<Vec<Box<dyn Device>>, String> {
+pub(crate) fn discover(_ordinal: Option<u32>, _warm: bool) -> Result<Vec<Box<dyn Device>>, String> {
     Err("this program was built without swsieve's feature `cuda`".into())
 }

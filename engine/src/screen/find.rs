@@ -35,15 +35,21 @@ impl Work for Search {
         audience: Audience<'_>,
         spent: &mut Counters,
     ) -> Result<Vec<Found>, Error> {
-        let mut clock = Clock::start();
-        let round = Round::new(self, slices, fleet, audience)?;
-        spent.pack_time += clock.lap();
-        let mut stages = Stages::new(&round, clock, spent);
-        let saving = match self.rules.adapters {
-            Some(adapters) => stages.find_adapters(adapters).map(|()| 1)?,
-            None => Seeker::new(&round, &mut stages).seek()?,
+        let (found, saving) = loop {
+            let mut clock = Clock::start();
+            let round = Round::new(self, slices, fleet, audience)?;
+            spent.pack_time += clock.lap();
+            let mut stages = Stages::new(&round, clock, spent);
+            let sought = match self.rules.adapters {
+                Some(adapters) => stages.find_adapters(adapters).map(|()| 1),
+                None => Seeker::new(&round, &mut stages).seek(),
+            };
+            match sought {
+                Ok(saving) => break (stages.finish(), saving),
+                Err(error) => fleet.blame(&round.usage, error)?,
+            }
         };
-        let mut shares = stages.finish().share_out(&self.rules, slices);
+        let mut shares = found.share_out(&self.rules, slices);
         shares.iter_mut().for_each(|share| share.saving = saving);
         Ok(shares)
     }

@@ -32,14 +32,12 @@ pub(super) fn locate(
         cells(index) >= least / PAIRS_A_CALL && 3 * least_crop < query.len().max(target.len())
     };
     let chosen: Vec<usize> = (0..pairs.len()).filter(gains).collect();
-    if chosen.iter().map(|&index| cells(index)).fold(0, usize::saturating_add) <= least {
+    let cells = chosen.iter().map(|&index| cells(index)).fold(0, usize::saturating_add);
+    if cells <= least {
         return Ok(Vec::new());
     }
     let (pairs, scores): (Vec<_>, Vec<_>) =
         chosen.iter().map(|&at| (pairs[at], scores[at])).unzip();
     let locate = |device: &dyn Device| device.locate(scoring, &pairs, &scores, round.audience);
-    Ok(chosen
-        .into_iter()
-        .zip(fleet.run(scoring, Mode::Local, &round.usage, round.audience, locate)?)
-        .collect())
+    Ok(chosen.into_iter().zip(fleet.run(round.order(cells), locate)?).collect())
 }

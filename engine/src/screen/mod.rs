@@ -112,6 +112,7 @@ impl Job<'_> {
         let draw = || {
             control.check()?;
             let most_records = if is_counted { crowding.most_records() } else { usize::MAX };
+            slicer.grow(batcher.fleet().scale());
             let Some(slice) = slicer.next(most_records, pace.saving())? else { return Ok(None) };
             carried.resize(slicer.carried_bytes())?;
             let input = control.holding().and(slice.bytes())?;

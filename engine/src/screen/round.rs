@@ -21,7 +21,7 @@ use crate::{
     aligner::alignment::{Alignment, Pair},
     device::{
         Resident,
-        fleet::{Fleet, Usage},
+        fleet::{Fleet, Order, Usage},
     },
     params::{Rules, encode::letters_of, query::Queries},
     reading::Reading,
@@ -223,6 +223,12 @@ impl<'a> Round<'a> {
         let cells =
             |one: &Candidate| (self.queries().rows_of(one.query()) * one.window.len()) as u64;
         self.usage.fill(candidates.iter().map(cells).sum());
+    }
+
+    /// For the fleet to fill so many of its cells.
+    pub fn order(&self, cells: usize) -> Order<'_> {
+        let (scoring, mode) = (&*self.sought.scoring, self.rules.mode);
+        Order { scoring, mode, cells, usage: &self.usage, audience: self.audience }
     }
 
     pub fn scorer(&self) -> Scorer<'_> {

@@ -88,10 +88,7 @@ pub(super) fn scan(
             audience: round.audience,
             pruning: Pruning { prune: round.fleet.prune, usage: Some(&pruned) },
         };
-        let passes =
-            round.fleet.run(scoring, rules.mode, &round.usage, round.audience, |device| {
-                device.scan(&scan)
-            })?;
+        let passes = round.fleet.scan(&scan, &round.usage)?;
         // The overlaps of windows are not counted.
         round.usage.add(&pruned.share(scope.letters as u64, cutting.letters as u64));
         candidates.extend(passes.into_iter().map(|pass| {

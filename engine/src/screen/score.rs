@@ -56,7 +56,7 @@ fn score_on_a_gpu(round: &Round<'_>, candidates: &mut Vec<Candidate>) -> Result<
             round.scorer().aligner.pruning,
         )
     };
-    let mut scores = fleet.run(scoring, mode, &round.usage, round.audience, score)?.into_iter();
+    let mut scores = fleet.run(round.order(cells), score)?.into_iter();
     candidates.retain_mut(|candidate| match suits(candidate).and_then(|_| scores.next()) {
         Some(score) => candidate.take_score(score + round.sought.bonus(candidate.query())),
         None => true,

@@ -102,9 +102,9 @@ impl Search {
     }
 
     /// How many times as large as usual its slices are.
-    pub(super) fn enlargement(&self) -> usize {
+    pub(super) fn enlargement(&self, sizes: Sizes) -> usize {
         let has_top = self.ranks_streamed() && self.rules.holds_queries();
-        if has_top && !self.rules.scoring.dna { self.sizes.under_top } else { 1 }
+        if has_top && !self.rules.scoring.dna { sizes.under_top } else { 1 }
     }
 
     /// Whether the quota is one of each held record, so that a run's slices compete for it.

@@ -63,6 +63,7 @@ impl<'s, 'a> Seeker<'s, 'a> {
             self.seek_in(all, by_identity)?;
         }
 
+        round.fleet.count_cpu_work(self.sifter.nanoseconds.get() / 1e9);
         let prices = self.sifter.prices;
         let rows = rules.strand_count() * round.queries().letters();
         let sites = self.stages.found.sites.len() as f64 * SITE;

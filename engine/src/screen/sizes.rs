@@ -7,6 +7,8 @@ pub(super) const MOST_TRACED: usize = 1 << 15;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Sizes {
+    /// How much larger than a CPU's its slices are.
+    pub(super) scale: u64,
     /// A slice aims at this cost,
     pub(super) slice_cost: u64,
     /// within this range of letters.
@@ -44,8 +46,22 @@ pub(crate) struct Sizes {
 }
 
 impl Sizes {
+    /// For a fleet of this scale, if GPUs have been opened since.
+    pub(super) fn grown(self, scale: u64) -> Self {
+        let growth = (scale / self.scale).max(1);
+        Self {
+            scale: self.scale * growth,
+            slice_cost: self.slice_cost * growth,
+            slice_letters: (self.slice_letters.0, self.slice_letters.1 * growth as usize),
+            pairs: self.pairs * growth as usize,
+            under_top: self.under_top * growth as usize,
+            ..self
+        }
+    }
+
     pub fn new(scale: u64, shared: bool) -> Self {
         Self {
+            scale,
             slice_cost: scale << if shared { 32 } else { 34 },
             slice_letters: (1 << 12, (scale as usize) << 20),
             pairs: (scale as usize) << 20,

@@ -10,7 +10,7 @@ use super::{
     frames::target_codes,
     search::{Search, searched_letters},
     shelf::Shelf,
-    sizes::LEAST_WINDOWS,
+    sizes::{LEAST_WINDOWS, Sizes},
     slice::{Slice, offset},
 };
 use crate::{Error, Set, records::whole_records, schedule::cost::Size};
@@ -41,7 +41,7 @@ pub(super) struct Slicer<'a> {
     piece_bars: Option<Arc<Bars>>,
     /// Whether records have been so long that they are cut into windows.
     is_cut: bool,
-    most_records: usize,
+    sizes: Sizes,
 }
 
 impl<'a> Slicer<'a> {
@@ -61,9 +61,6 @@ impl<'a> Slicer<'a> {
             }
             Streamed::Set(_) => (None, None),
         };
-        let sizes = search.sizes;
-        let most_records =
-            (sizes.pairs / search.set.batch.len().max(1)).max(LEAST_RECORDS.min(sizes.pairs));
         Ok(Self {
             search,
             source,
@@ -74,8 +71,19 @@ impl<'a> Slicer<'a> {
             carried: Vec::new(),
             piece_bars: None,
             is_cut: false,
-            most_records: most_records * search.enlargement(),
+            sizes: search.sizes,
         })
+    }
+
+    /// Cuts later slices for a fleet of this scale.
+    pub fn grow(&mut self, scale: u64) {
+        self.sizes = self.sizes.grown(scale);
+    }
+
+    fn most_records(&self) -> usize {
+        let pairs = self.sizes.pairs;
+        (pairs / self.search.set.batch.len().max(1)).max(LEAST_RECORDS.min(pairs))
+            * self.search.enlargement(self.sizes)
     }
 
     pub fn take_warnings(&mut self) -> Vec<String> {
@@ -88,12 +96,12 @@ impl<'a> Slicer<'a> {
 
     fn affordable(&self, saving: u64) -> usize {
         let cost = Size { records: 0, letters: 1 }.cost(self.search.size).div_ceil(saving);
-        (self.search.sizes.slice_cost / cost) as usize * self.search.enlargement()
+        (self.sizes.slice_cost / cost) as usize * self.search.enlargement(self.sizes)
     }
 
     /// The letters of a slice, if they cost so many times less than their matrices.
     fn letters(&self, saving: u64) -> usize {
-        let Search { sizes, overlap, .. } = *self.search;
+        let (overlap, sizes) = (self.search.overlap, self.sizes);
         let (least, most) = sizes.slice_letters;
         let affordable = self.affordable(saving);
         // With little to score, staying in the cache matters more than evening out the lanes.
@@ -124,7 +132,7 @@ impl<'a> Slicer<'a> {
         self.is_cut |=
             batch.unfinished || batch.letters().len() / batch.len() > wanted / LEAST_WINDOWS;
         let (start, wanted, mut letters) = (self.next, self.letters(saving), 0);
-        let most_records = self.most_records.min(most_records);
+        let most_records = self.most_records().min(most_records);
         let shelf = self.next_shelf(most_records, wanted, saving);
         letters += shelf.as_ref().map_or(0, |shelf| shelf.scope.letters as u64);
         while shelf.is_none()

@@ -47,6 +47,9 @@ impl<'a> Stages<'a> {
 
     /// Fills every cell of some queries in a scope. Each asks for no less than it is given.
     pub fn scan(&mut self, scope: &Scope, floors: &[Ask]) -> Result<(), Error> {
+        let round = self.round;
+        let rows: usize = floors.iter().map(|floor| round.queries().rows_of(floor.query)).sum();
+        round.fleet.expect((rows * round.rules.strands.len()).saturating_mul(scope.letters));
         for floors in self.lists(scope, floors) {
             let asks = self.cut.asks(scope, floors, true);
             self.settle(scan(self.round, scope, &asks)?)?;
@@ -77,7 +80,7 @@ impl<'a> Stages<'a> {
 
     /// As many queries at a time as keep a list short.
     fn lists<'q>(&self, scope: &Scope, queries: &'q [Ask]) -> std::slice::Chunks<'q, Ask> {
-        let sizes = self.round.search.sizes;
+        let sizes = self.round.search.sizes.grown(self.round.fleet.scale());
         let shorter = if self.round.rules.quota().is_some() { SHORTER_LISTS } else { 1 };
         let windows = scope.parts.len().max(scope.letters / sizes.window);
         let lists = (queries.len() * windows).div_ceil(sizes.pairs.div_ceil(shorter));

@@ -13,7 +13,6 @@ use swsieve_proto::Kernel;
 use crate::{
     DeviceChoice, Error, Options,
     aligner::alignment::Pair,
-    check::selftest,
     device::{
         Device,
         cpu::Cpu,
@@ -84,19 +83,14 @@ impl Bench {
         }
         let gpus = match options.device {
             DeviceChoice::Cpu => Vec::new(),
-            DeviceChoice::Auto => cuda::open(None).unwrap_or_else(|why| {
+            DeviceChoice::Auto => cuda::open(None, false).unwrap_or_else(|why| {
                 tracing::warn!("timing the CPU alone: {why}");
                 Vec::new()
             }),
-            DeviceChoice::Cuda(ordinal) => cuda::open(ordinal)
+            DeviceChoice::Cuda(ordinal) => cuda::open(ordinal, false)
                 .map_err(|why| Error::Device(format!("cannot use {}: {why}", options.device)))?,
         };
-        for gpu in gpus {
-            let name = gpu.info().name;
-            selftest::admit(&gpu)
-                .map_err(|why| Error::Device(format!("cannot use {name}: {why}")))?;
-            subjects.push(Subject::Gpu(gpu.into()));
-        }
+        subjects.extend(gpus.into_iter().map(|gpu| Subject::Gpu(gpu.into())));
         let pool = ThreadPoolBuilder::new()
             .num_threads(options.threads.map_or(0, NonZeroUsize::get))
             .build()

@@ -19,6 +19,11 @@ impl Gpu {
         modules.flat_map(|module| module.kernels().map(String::from)).collect()
     }
 
+    /// Cards of other sizes try other cases.
+    pub(super) fn first_seed(&self) -> u64 {
+        u64::from(self.hardware.multiprocessors) * MOST_SEEDS
+    }
+
     /// Tries at least `seeds` random cases with each kind of kernel, in shapes drawn at random and
     /// narrow tiles, and goes on until every entry point has run. Leaves the GPU tuned for that.
     pub fn examine(&mut self, seeds: u64) -> Result<(), String> {
@@ -31,8 +36,9 @@ impl Gpu {
             // Now and then, a query with more rows than any group has.
             let (most_targets, longest_query, longest_target) =
                 if seed % 8 == 7 { (5, 700, 120) } else { (70, 80, 80) };
+            let case = self.first_seed() + seed;
             let trial =
-                Trial { seeds: seed..seed + 1, most_targets, longest_query, longest_target };
+                Trial { seeds: case..case + 1, most_targets, longest_query, longest_target };
             for kernel in [Kernel::Wordwise, Kernel::Bpbc] {
                 if seed < seeds || unused.iter().any(|name| name.starts_with(kernel.as_str())) {
                     trial.scan(self, kernel)?;

@@ -7,6 +7,7 @@ mod cycles;
 mod driver;
 mod examine;
 mod exit;
+mod first_use;
 mod job;
 mod locate;
 mod modules;
@@ -18,6 +19,7 @@ mod resident;
 mod rve;
 mod scan;
 mod shapes;
+mod spot;
 #[cfg(test)]
 mod system_tests;
 mod targets;
@@ -32,6 +34,7 @@ use std::{
         Arc, Mutex, MutexGuard, TryLockError,
         atomic::{AtomicUsize, Ordering::Relaxed},
     },
+    thread,
     time::Instant,
 };
 
@@ -41,11 +44,13 @@ use cust::{
     device::DeviceAttribute,
 };
 use driver::Fault;
+use first_use::{Names, Trusted};
 use job::Job;
 use modules::Modules;
 use queue::{Priority, Queue};
 pub(crate) use queue::{Step, StepTimes};
 use resident::Residents;
+use spot::SpotChecks;
 use swsieve_kernels::cell::rve::Variant;
 use swsieve_proto::{Kernel, Mode};
 
@@ -69,15 +74,25 @@ const MOST_BUDGET_ALONE: usize = 1 << 33;
 /// The queue on which hits are located, so that their traceback need not wait for others' scans.
 const LOCATING: usize = 2;
 
-/// Every GPU that can be used, or the one with this ordinal. The error says why there is none.
-pub(crate) fn open(ordinal: Option<u32>) -> Result<Vec<Gpu>, String> {
+/// Every GPU that can be used, or the one with this ordinal. The error says why there is none. A
+/// `warm` one has loaded its modules.
+pub(crate) fn open(ordinal: Option<u32>, warm: bool) -> Result<Vec<Gpu>, String> {
     let (mut gpus, mut reasons) = (Vec::new(), Vec::new());
     let count = count()?;
     if let Some(ordinal) = ordinal.filter(|&ordinal| ordinal >= count) {
         return Err(format!("there is no cuda:{ordinal}; the last GPU is cuda:{}", count - 1));
     }
-    for ordinal in ordinal.map_or(0..count, |ordinal| ordinal..ordinal + 1) {
-        match Gpu::open(ordinal) {
+    let ordinals = ordinal.map_or(0..count, |ordinal| ordinal..ordinal + 1);
+    let open = |ordinal| {
+        let gpu = Gpu::open(ordinal)?;
+        if warm { gpu.warm_up().map(|()| gpu) } else { Ok(gpu) }
+    };
+    let opened: Vec<_> = thread::scope(|scope| {
+        let threads: Vec<_> = ordinals.clone().map(|at| scope.spawn(move || open(at))).collect();
+        threads.into_iter().map(|thread| thread.join()).collect()
+    });
+    for (ordinal, opened) in ordinals.zip(opened) {
+        match opened.unwrap_or_else(|_| Err("a panic".into())) {
             Ok(gpu) => gpus.push(gpu),
             Err(why) => reasons.push(format!("cuda:{ordinal}: {why}")),
         }
@@ -90,8 +105,8 @@ pub(crate) fn open(ordinal: Option<u32>) -> Result<Vec<Gpu>, String> {
 }
 
 /// The same, as devices.
-pub(crate) fn discover(ordinal: Option<u32>) -> Result<Vec<Box<dyn Device>>, String> {
-    Ok(open(ordinal)?.into_iter().map(|gpu| Box::new(gpu) as _).collect())
+pub(crate) fn discover(ordinal: Option<u32>, warm: bool) -> Result<Vec<Box<dyn Device>>, String> {
+    Ok(open(ordinal, warm)?.into_iter().map(|gpu| Box::new(gpu) as _).collect())
 }
 
 /// How many GPUs the driver has, or why there are none.
@@ -141,6 +156,8 @@ pub(crate) struct Gpu {
     queues: [Mutex<Queue>; 3],
     turn: AtomicUsize,
     residents: Residents,
+    trusted: Trusted,
+    spot_checks: SpotChecks,
     /// Last, as all the rest must be dropped in it.
     context: Context,
 }
@@ -183,6 +200,8 @@ impl Gpu {
             queues: [queue(Priority::Trunk)?, queue(Priority::Trunk)?, queue(Priority::Urgent)?],
             turn: AtomicUsize::new(0),
             residents: Residents::new(free / 2),
+            trusted: Trusted::default(),
+            spot_checks: SpotChecks::default(),
             context,
         })
     }
@@ -244,19 +263,34 @@ impl Gpu {
 
     fn run_on<T>(
         &self,
-        mut queue: MutexGuard<'_, Queue>,
+        queue: MutexGuard<'_, Queue>,
         scoring: &Scoring,
         mode: Mode,
         kernel: Kernel,
         audience: Audience<'_>,
         work: impl Fn(&mut Job<'_>, bool) -> Result<T, Fault>,
     ) -> Result<T, String> {
+        let (done, used) = self.attempt(queue, scoring, mode, kernel, audience, work)?;
+        self.try_first_uses(scoring, mode, &used).map(|()| done)
+    }
+
+    /// Also gives the kernels that were launched, which may not be trusted yet.
+    fn attempt<T>(
+        &self,
+        mut queue: MutexGuard<'_, Queue>,
+        scoring: &Scoring,
+        mode: Mode,
+        kernel: Kernel,
+        audience: Audience<'_>,
+        work: impl Fn(&mut Job<'_>, bool) -> Result<T, Fault>,
+    ) -> Result<(T, Names), String> {
         self.accepts(scoring, mode, kernel)?;
         CurrentContext::set_current(&self.context).map_err(Fault::from)?;
         self.residents.sweep();
         let (hardware, tuning) = (&self.hardware, &self.tuning);
         let (mut budget, mut first_try) = (self.budget(), true);
         loop {
+            queue.launched_by_job.clear();
             let mut job = Job {
                 queue: &mut queue,
                 hardware,
@@ -271,7 +305,7 @@ impl Gpu {
             match work(&mut job, first_try) {
                 Ok(done) => {
                     self.budget.store(budget + budget / 8, Relaxed);
-                    return Ok(done);
+                    return Ok((done, std::mem::take(&mut queue.launched_by_job)));
                 }
                 Err(fault) if fault.out_of_memory && budget > LEAST_BUDGET => {
                     tracing::debug!("cuda:{} ran out of memory: {fault}", self.ordinal);
@@ -334,15 +368,17 @@ impl Device for Gpu {
 
     fn scan(&self, scan: &Scan<'_>) -> Result<Scored<Pass>, String> {
         let loads = self.sort(scan, self.budget())?;
-        self.run(scan.scoring, scan.mode, scan.kernel, scan.audience, |job, first_try| {
-            scan.pruning.if_ok(|pruning| {
-                let scan = Scan { pruning, ..*scan };
-                match first_try {
-                    true => job.scan(&scan, &loads, Some(&self.residents)),
-                    false => job.scan(&scan, &self.sort(&scan, job.budget)?, None),
-                }
-            })
-        })
+        let scored =
+            self.run(scan.scoring, scan.mode, scan.kernel, scan.audience, |job, first_try| {
+                scan.pruning.if_ok(|pruning| {
+                    let scan = Scan { pruning, ..*scan };
+                    match first_try {
+                        true => job.scan(&scan, &loads, Some(&self.residents)),
+                        false => job.scan(&scan, &self.sort(&scan, job.budget)?, None),
+                    }
+                })
+            })?;
+        self.spot_checks.of_scan(scan, &scored.results).map(|()| scored)
     }
 
     fn locate(
@@ -367,12 +403,13 @@ impl Device for Gpu {
         audience: Audience<'_>,
         pruning: Pruning<'_>,
     ) -> Result<Scored<i32>, String> {
-        self.run(scoring, mode, kernel, audience, |job, _| match kernel {
+        let scored = self.run(scoring, mode, kernel, audience, |job, _| match kernel {
             Kernel::Rve2 | Kernel::Rve3 => {
                 let results = job.score_expanded(crate::device::rve::variant(kernel), pairs)?;
                 Ok(Scored { results, kernel })
             }
             _ => pruning.if_ok(|pruning| job.score_pairs(pairs, pruning)),
-        })
+        })?;
+        self.spot_checks.of_pairs(scoring, mode, pairs, &scored.results).map(|()| scored)
     }
 }

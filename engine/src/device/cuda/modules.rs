@@ -33,6 +33,19 @@ impl Modules {
 
     pub fn function(&self, kernel: &str) -> Result<Function<'_>, Fault> {
         let index = *HOMES.get(kernel).ok_or_else(|| Fault::new(format!("no kernel {kernel}")))?;
+        Ok(self.module(index)?.get_function(kernel)?)
+    }
+
+    /// Loads all that a GPU runs, but for the kernels that are only used on request.
+    pub fn load_usual(&self, architecture: u32) -> Result<(), Fault> {
+        let is_usual =
+            |module: &ptx::Module| module.name != "rve" && module.architecture() <= architecture;
+        (0..MODULES.len())
+            .filter(|&at| is_usual(&MODULES[at]))
+            .try_for_each(|at| self.module(at).map(drop))
+    }
+
+    fn module(&self, index: usize) -> Result<&Module, Fault> {
         let slot = &self.loaded[index];
         if slot.get().is_none() {
             let _alone = lock(&self.loading);
@@ -41,8 +54,13 @@ impl Modules {
                 slot.get_or_init(|| module);
             }
         }
-        Ok(slot.get().expect("it was just loaded").get_function(kernel)?)
+        Ok(slot.get().expect("it was just loaded"))
     }
+}
+
+/// The same name, for as long as it may be needed.
+pub(super) fn kernel_named(name: &str) -> Option<&'static str> {
+    HOMES.get_key_value(name).map(|(&name, _)| name)
 }
 
 fn load(module: ptx::Module) -> Result<Module, Fault> {

@@ -151,10 +151,13 @@ impl Planner<'_> {
         chosen.into_iter().map(|plan| plan.shape).collect()
     }
 
-    /// The shape with the most strips of the kernel that is to be checked, or else any at random.
+    /// For a kernel that is to be checked, the largest group that takes strips. Else any shape at random.
     fn draw(&self, class: &Class, mut plans: Vec<Plan>) -> Shape {
         let is_wanted = |plan: &&Plan| self.only == Some(&self.name(plan.shape.method));
-        if let Some(plan) = self.only.and_then(|_| plans.iter().find(is_wanted)) {
+        let reach =
+            |plan: &&Plan| (plan.shape.skipped == 0, plan.shape.strips > 1, plan.shape.group);
+        if let Some(plan) = self.only.and_then(|_| plans.iter().filter(is_wanted).max_by_key(reach))
+        {
             return plan.shape;
         }
         if !self.tuning.any_shape {

@@ -118,12 +118,13 @@ pub(super) struct Queue {
     branched: usize,
     /// Whether launches go to the latest branch.
     is_on_branch: bool,
-    modules: Arc<Modules>,
+    pub modules: Arc<Modules>,
     buffers: [Buffer; SLOTS],
     /// If set, each step is waited for and timed.
     pub stopwatch: Option<(Instant, StepTimes)>,
     /// The kernels that it has launched.
     pub launched: BTreeSet<String>,
+    pub launched_by_job: BTreeSet<String>,
 }
 
 /// Room to grow, so that batches of about the same size cause no further allocation.
@@ -142,6 +143,7 @@ impl Queue {
             buffers: Default::default(),
             stopwatch: None,
             launched: BTreeSet::new(),
+            launched_by_job: BTreeSet::new(),
         })
     }
 
@@ -293,7 +295,8 @@ impl Queue {
         grid: Grid,
         mut argument: A,
     ) -> Result<(), Fault> {
-        if !self.launched.contains(kernel) {
+        if !self.launched_by_job.contains(kernel) {
+            self.launched_by_job.insert(kernel.to_owned());
             self.launched.insert(kernel.to_owned());
         }
         let function = self.modules.function(kernel)?;

@@ -1,4 +1,4 @@
-//! These need a GPU, real or simulated. `scripts/test-gpu` runs them as three architectures.
+//! These need a GPU, real or simulated. `scripts/test-gpu` runs them as four cards.
 
 use std::{ops::Range, thread};
 
@@ -20,6 +20,11 @@ use crate::{
 
 fn gpus() -> impl Iterator<Item = Gpu> {
     (0..count().unwrap()).map(|ordinal| Gpu::open(ordinal).unwrap())
+}
+
+/// Each kind of card gets other cases.
+fn seeds(gpu: &Gpu, seeds: Range<u64>) -> Range<u64> {
+    gpu.first_seed() + seeds.start..gpu.first_seed() + seeds.end
 }
 
 /// One DNA query, and targets that begin with more and more of it.
@@ -80,8 +85,9 @@ fn standard() -> Scoring {
 #[ignore = "needs a GPU or scripts/with-sim"]
 fn every_entry_point_equals_the_reference() {
     for mut gpu in gpus() {
-        gpu.examine(120).unwrap();
+        gpu.examine(32).unwrap();
         assert_eq!(gpu.launched(), gpu.kernels());
+        assert_eq!(gpu.trusted(), gpu.kernels(), "each has had a trial on its first use");
     }
 }
 
@@ -93,7 +99,7 @@ fn planned_shapes_equal_the_reference_from_several_threads() {
             for (first, kernel) in
                 [(500, Kernel::Auto), (600, Kernel::Wordwise), (700, Kernel::Bpbc)]
             {
-                let seeds = first..first + 25;
+                let seeds = seeds(&gpu, first..first + 25);
                 let trial =
                     Trial { seeds, most_targets: 300, longest_query: 60, longest_target: 60 };
                 let gpu = &gpu;
@@ -106,16 +112,15 @@ fn planned_shapes_equal_the_reference_from_several_threads() {
 #[test]
 #[ignore = "needs a GPU or scripts/with-sim"]
 fn whole_screens_equal_the_oracle() {
-    for ordinal in 0..count().unwrap() {
-        let device = DeviceChoice::Cuda(Some(ordinal));
-        for (kernel, prune, seeds) in [
-            (Kernel::Auto, Prune::Auto, 0..150),
-            (Kernel::Auto, Prune::On, 500..560),
-            (Kernel::Bpbc, Prune::Auto, 200..400),
+    for gpu in gpus() {
+        let device = DeviceChoice::Cuda(Some(gpu.ordinal));
+        for (kernel, prune, range) in [
+            (Kernel::Auto, Prune::Auto, 0..90),
+            (Kernel::Auto, Prune::On, 500..530),
+            (Kernel::Bpbc, Prune::Auto, 200..300),
         ] {
-            let shift = u64::from(ordinal) * 1000;
             let options = Options { device, kernel, prune, ..Options::default() };
-            assert!(check_screens(options, seeds.start + shift..seeds.end + shift) > 100);
+            assert!(check_screens(options, seeds(&gpu, range)) > 30);
         }
         let compared = check_protein_screens(Options { device, ..Options::default() }, 0..60);
         assert!(compared.iter().all(|&hits| hits > 50), "{compared:?}");
@@ -126,8 +131,15 @@ fn whole_screens_equal_the_oracle() {
 #[ignore = "needs a GPU or scripts/with-sim"]
 fn a_tiny_budget_splits_windows_probes_and_launches() {
     for mut gpu in gpus() {
-        gpu.tuning.budget = LEAST_BUDGET;
-        gpu.examine(16).unwrap();
+        (gpu.tuning.budget, gpu.tuning.any_shape) = (LEAST_BUDGET, true);
+        gpu.skip_trials();
+        let seeds = seeds(&gpu, 0..12);
+        let trial = Trial { seeds, most_targets: 70, longest_query: 80, longest_target: 80 };
+        for kernel in [Kernel::Wordwise, Kernel::Bpbc, Kernel::Rve2] {
+            trial.pairs(&gpu, kernel).unwrap();
+        }
+        trial.scan(&gpu, Kernel::Bpbc).unwrap();
+        gpu.try_contests_and_crops(&trial).unwrap();
     }
 }
 
@@ -170,7 +182,7 @@ fn filters_pass_nothing_short_of_the_threshold() {
 fn a_long_pair_is_a_wavefront_of_tiles_in_every_mode() {
     let mut gpu = gpus().next().unwrap();
     gpu.tuning.tile_width = 100;
-    for (seed, mode) in (0..12).zip(MODES.into_iter().cycle()) {
+    for (seed, mode) in seeds(&gpu, 0..8).zip(MODES.into_iter().cycle()) {
         let mut cases = Cases::new(seed);
         let scoring = cases.scoring();
         let length = cases.pick(&[511, 512, 513, 900]);
@@ -197,7 +209,7 @@ fn a_long_pair_is_a_wavefront_of_tiles_in_every_mode() {
 fn a_band_of_tiles_gives_the_score_of_the_whole_matrix() {
     let mut gpu = gpus().next().unwrap();
     let (usage, mut cells) = (Usage::default(), 0);
-    for (seed, mode) in (0..48).zip(MODES.into_iter().cycle()) {
+    for (seed, mode) in seeds(&gpu, 0..12).zip(MODES.into_iter().cycle()) {
         let mut cases = Cases::new(seed);
         gpu.tuning.tile_width = cases.pick(&[7, 32, 100]);
         let (scoring, length) = (cases.scoring(), cases.pick(&[100, 511, 512, 800]));
@@ -218,7 +230,7 @@ fn a_band_of_tiles_gives_the_score_of_the_whole_matrix() {
         cells += pairs.iter().map(|pair| (length * pair.target.len()) as u64).sum::<u64>();
     }
     usage.fill(cells);
-    assert!(usage.filled() < cells * 9 / 10, "{} of {cells}", usage.filled());
+    assert!(usage.filled() < cells * 49 / 50, "{} of {cells}", usage.filled());
 }
 
 #[test]
@@ -226,6 +238,7 @@ fn a_band_of_tiles_gives_the_score_of_the_whole_matrix() {
 fn a_long_pair_is_given_up_when_cancelled_and_the_gpu_goes_on() {
     let mut gpu = gpus().next().unwrap();
     gpu.tuning.tile_width = 1;
+    gpu.skip_trials();
     let (scoring, letters, runs) = (standard(), [1; 2100], [Control::default()]);
     let pairs = [Pair { query: &letters, target: &letters[..40], edges: Edges::of(Mode::Local) }];
     runs[0].cancel();

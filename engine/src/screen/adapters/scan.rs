@@ -98,10 +98,7 @@ impl Finder<'_> {
                 pruning: Pruning::OFF,
             };
             round.fleet.accepts(scoring, mode)?;
-            let passes =
-                round.fleet.run(scoring, mode, &round.usage, round.audience, |device| {
-                    device.scan(&scan)
-                })?;
+            let passes = round.fleet.scan(&scan, &round.usage)?;
             let places = passes.iter().map(|pass| (pass.probe as usize, pass.window as usize));
             candidates.extend(places.map(|(probe, window)| candidate(queries[probe], window)));
         }
