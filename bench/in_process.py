@@ -80,7 +80,8 @@ def files(binary: Path, data: Path, folder: Path, runs: int) -> Iterator[list[st
     adapters, proteins = data / "reads/illumina_adapters.fa", data / "protein"
     jobs: list[tuple[str, Path, Path, swsieve.Params]] = [
         ("adapters, 1M reads", adapters, folder / "reads.fq", {"min_score": 30}),
-        ("the same, gzipped", adapters, folder / "reads.fq.gz", {"min_score": 30}),
+        ("the same, with many hits", adapters, folder / "reads.fq", {"min_score": 16}),
+        ("the first, gzipped", adapters, folder / "reads.fq.gz", {"min_score": 30}),
         (
             "10 proteins, 20,000",
             proteins / "queries10.fa",
