@@ -100,6 +100,12 @@ def test_a_short_barcode_further_in_must_be_exact_unless_ends_is_given(swsieve):
     assert demux(swsieve, sheet, reads, "--no-trim")[0][0] == ("s", reads[0])
 
 
+def test_a_short_barcode_at_the_very_end_beats_one_further_in(swsieve):
+    rest = "A" * 50 + "TTGCAGTC" + "AAA"
+    found, _ = demux(swsieve, [("a", "CGGCTCGT"), ("b", "TTGCAGTC")], ["CGGCTCGT" + rest])
+    assert found == [("a", rest)]
+
+
 def test_a_read_needs_a_lead_over_the_next_sample(swsieve, rng):
     first, second, insert = random_letters(rng, 24), random_letters(rng, 24), "A" * 400
     reads = [first + insert + own for own in (second, mismatched(rng, second, 1))]

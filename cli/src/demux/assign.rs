@@ -5,12 +5,12 @@ use std::{cmp::Reverse, collections::BTreeMap};
 use swsieve_formats::Batch;
 
 use super::{
-    rules::{Rule, Tuning},
+    rules::{Rule, Tuning, UNIT},
     samples::Samples,
 };
 use crate::{
     failure::Failure,
-    reads::{Piece, Search},
+    reads::{Search, Subread},
     runner::Runner,
 };
 
@@ -60,10 +60,10 @@ impl<'a> Assigner<'a> {
         &self,
         runner: &Runner,
         batch: &Batch,
-    ) -> Result<(Vec<usize>, Vec<Piece>), Failure> {
+    ) -> Result<(Vec<usize>, Vec<Subread>), Failure> {
         let mut calls = vec![self.samples.unassigned(); batch.len() / self.mates];
-        let mut pieces: Vec<_> =
-            (0..batch.len()).map(|record| Piece::whole(batch, record)).collect();
+        let mut subreads: Vec<_> =
+            (0..batch.len()).map(|record| Subread::whole(batch, record)).collect();
         let fragment = |site: &Site| site.end / 2 / self.mates;
         for sites in self.sites(runner, batch)?.chunk_by(|a, b| fragment(a) == fragment(b)) {
             let Some((sample, chosen)) = self.call(sites, batch) else { continue };
@@ -74,11 +74,11 @@ impl<'a> Assigner<'a> {
             for in_record in sites.chunk_by(|a, b| a.end / 2 == b.end / 2) {
                 let best_at =
                     |end| in_record.iter().filter(is_own).find(|site| site.end % 2 == end);
-                let piece = &mut pieces[in_record[0].end / 2];
-                *piece = without(*piece, [0, 1].map(best_at));
+                let subread = &mut subreads[in_record[0].end / 2];
+                *subread = without(*subread, [0, 1].map(best_at));
             }
         }
-        Ok((calls, pieces))
+        Ok((calls, subreads))
     }
 
     /// By end, and then from the best down.
@@ -87,19 +87,17 @@ impl<'a> Assigner<'a> {
         for (barcodes, search) in &self.groups {
             let rule = self.rules[barcodes[0]];
             let inwards = |end: usize| {
-                let read = Piece::whole(batch, end / 2);
+                let read = Subread::whole(batch, end / 2);
                 let read = if end.is_multiple_of(2) { read } else { read.reversed() };
                 // In a short read, a barcode belongs to the nearer end.
                 read.first(rule.reach.min((read.len() + rule.len).div_ceil(2)))
             };
             let mut found = search.find(runner, batch, (0..2 * batch.len()).map(inwards))?;
             found.retain(|one| !rule.is_tethered || one.start == 0 || one.score == rule.perfect());
-            sites.extend(found.iter().map(|one| Site {
-                end: one.piece,
-                barcode: barcodes[one.query],
-                score: one.score,
-                letters: one.end,
-                passes: one.score >= rule.min_score,
+            sites.extend(found.iter().map(|one| {
+                let score = one.score - if rule.is_tethered && one.start > 0 { UNIT } else { 0 };
+                let (barcode, passes) = (barcodes[one.query], score >= rule.min_score);
+                Site { end: one.subread, barcode, score, letters: one.end, passes }
             }));
         }
         sites.sort_by_key(|site| (site.end, Reverse(site.score)));
@@ -143,7 +141,7 @@ impl<'a> Assigner<'a> {
 
 /// A read without the sites at its start and its end. Two that overlap are one barcode, seen from
 /// both ends of a short read, and only the better view counts.
-fn without(read: Piece, ends: [Option<&Site>; 2]) -> Piece {
+fn without(read: Subread, ends: [Option<&Site>; 2]) -> Subread {
     let [front, back] = match ends {
         [Some(front), Some(back)] if front.letters + back.letters > read.len() => {
             let rank = |site: &Site| (site.score, Reverse(site.letters));

@@ -7,7 +7,7 @@ use swsieve_formats::{Batch, Record};
 use super::{assign::Assigner, rules::ERROR};
 use crate::{
     failure::Failure,
-    reads::{Piece, Search},
+    reads::{Search, Subread},
     runner::Runner,
 };
 
@@ -72,11 +72,12 @@ fn neighbours(
     for (barcodes, _) in &assigner.groups {
         let search =
             Search::new(rules[barcodes[0]].params(shortest - most + 1), samples.queries(barcodes));
-        let pieces = (0..copies.len()).map(|barcode| Piece::whole(&copies, barcode));
-        for found in search.find(runner, &copies, pieces)? {
-            let (other, lead) = (barcodes[found.query], rules[found.piece].perfect() - found.score);
-            if other != found.piece && lead < most {
-                neighbours[found.piece].push((other, lead));
+        let subreads = (0..copies.len()).map(|barcode| Subread::whole(&copies, barcode));
+        for found in search.find(runner, &copies, subreads)? {
+            let (other, lead) =
+                (barcodes[found.query], rules[found.subread].perfect() - found.score);
+            if other != found.subread && lead < most {
+                neighbours[found.subread].push((other, lead));
             }
         }
     }

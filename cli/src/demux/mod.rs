@@ -19,7 +19,7 @@ use crate::{
     failure::Failure,
     input::Input,
     output::compression,
-    reads::{Form, Piece, Reads},
+    reads::{Form, Reads, Subread},
     runner::RunnerArgs,
 };
 
@@ -153,11 +153,11 @@ pub fn run(args: Args) -> Result<(), Failure> {
         let (calls, cut) = assigner.assign(&job.runner, batch)?;
         for (record, cut) in cut.into_iter().enumerate() {
             let (sample, mate) = (calls[record / reads.mates()], record % reads.mates());
-            let piece = if args.no_trim { Piece::whole(batch, record) } else { cut };
-            tally.count(sample, mate, piece.len());
+            let subread = if args.no_trim { Subread::whole(batch, record) } else { cut };
+            tally.count(sample, mate, subread.len());
             form.write(
                 batch,
-                piece,
+                subread,
                 "",
                 &mut texts[sample * patterns.len() + mate % patterns.len()],
             )?;

@@ -41,7 +41,8 @@ pub struct Rule {
     pub reach: usize,
     pub min_score: i32,
     pub min_margin: i32,
-    /// Whether one with an error counts only at the read's very end: elsewhere, chance gives too many.
+    /// Whether one that is not at the read's very end must be exact, and scores a [`UNIT`] less.
+    /// Chance gives too many there.
     pub is_tethered: bool,
     strand: Strands,
 }
@@ -50,7 +51,7 @@ impl Rule {
     /// A long barcode's errors keep chance matches near one in a million places.
     pub fn new(len: usize, tuning: &Tuning) -> Self {
         let (errors, reach) = match len {
-            ..8 => (0, 2 * len),
+            ..8 => (0, len),
             8..LONG => (1, 2 * len),
             _ => ((len as i32 - 9) / 3, len + LEADER),
         };

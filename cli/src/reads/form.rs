@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use swsieve_formats::{Batch, Compression, bam};
 
-use super::Piece;
+use super::Subread;
 use crate::{failure::Failure, output::extension};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -66,17 +66,17 @@ impl Form {
     pub fn write(
         self,
         reads: &Batch,
-        piece: Piece,
+        subread: Subread,
         note: &str,
         out: &mut Vec<u8>,
     ) -> Result<(), Failure> {
-        let (record, text) = (reads.record(piece.record), reads.text(piece.record));
+        let (record, text) = (reads.record(subread.record), reads.text(subread.record));
         let qualities = match self {
-            Self::Bam { .. } if piece.len() == record.letters.len() => {
+            Self::Bam { .. } if subread.len() == record.letters.len() => {
                 out.extend_from_slice(text);
                 return Ok(());
             }
-            Self::Bam { .. } => return Ok(bam::cut(text, piece.range(), out)?),
+            Self::Bam { .. } => return Ok(bam::cut(text, subread.range(), out)?),
             Self::Fasta => None,
             Self::AsRead | Self::Fastq => record.qualities,
         };
@@ -84,12 +84,12 @@ impl Form {
         out.extend_from_slice(header(text, reads.fastq).unwrap_or(record.id.as_bytes()));
         out.extend_from_slice(note.as_bytes());
         out.push(b'\n');
-        out.extend_from_slice(piece.letters(reads, &mut Vec::new()));
+        out.extend_from_slice(subread.letters(reads, &mut Vec::new()));
         if let Some(qualities) = qualities {
             out.extend_from_slice(b"\n+\n");
             let start = out.len();
-            out.extend_from_slice(&qualities[piece.range()]);
-            if piece.is_reversed {
+            out.extend_from_slice(&qualities[subread.range()]);
+            if subread.is_reversed {
                 out[start..].reverse();
             }
         }

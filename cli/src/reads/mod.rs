@@ -2,9 +2,9 @@
 //! and written in order.
 
 mod form;
-mod piece;
 mod pipeline;
 mod search;
+mod subread;
 
 use std::{
     io::{self, Write},
@@ -16,8 +16,8 @@ use swsieve_proto::Side;
 
 pub use self::{
     form::Form,
-    piece::Piece,
     search::{Found, Search},
+    subread::Subread,
 };
 use crate::{
     failure::Failure,

@@ -1,4 +1,4 @@
-//! One screen of pieces of reads.
+//! One screen of subreads.
 
 use std::{io, sync::Arc};
 
@@ -6,7 +6,7 @@ use swsieve_engine::Set;
 use swsieve_formats::{Batch, Record, Row, Sink};
 use swsieve_proto::Params;
 
-use super::Piece;
+use super::Subread;
 use crate::{failure::Failure, runner::Runner};
 
 /// Queries, and the parameters with which they are sought.
@@ -15,11 +15,11 @@ pub struct Search {
     queries: Arc<Set>,
 }
 
-/// A hit, in a piece's own coordinates.
+/// A hit, in a subread's own coordinates.
 #[derive(Clone, Copy, Debug)]
 pub struct Found {
-    /// Places among the pieces and the queries.
-    pub piece: usize,
+    /// Places among the subreads and the queries.
+    pub subread: usize,
     pub query: usize,
     pub start: usize,
     pub end: usize,
@@ -35,16 +35,16 @@ impl Search {
         Self { params, queries: Set::new(batch) }
     }
 
-    /// The hits, by piece and then by query.
+    /// The hits, by subread and then by query.
     pub fn find(
         &self,
         runner: &Runner,
         reads: &Batch,
-        pieces: impl Iterator<Item = Piece>,
+        subreads: impl Iterator<Item = Subread>,
     ) -> Result<Vec<Found>, Failure> {
         let (mut targets, mut spare) = (Batch::new(&reads.origin), Vec::new());
-        for piece in pieces {
-            let letters = piece.letters(reads, &mut spare);
+        for subread in subreads {
+            let letters = subread.letters(reads, &mut spare);
             targets.push(Record { id: "r", letters, qualities: None });
         }
         let counts = [targets.len(), self.queries.batch().len()];
@@ -59,24 +59,24 @@ impl Search {
 
 struct Hits {
     found: Vec<Found>,
-    /// Of the pieces and the queries.
+    /// Of the subreads and the queries.
     counts: [usize; 2],
 }
 
 impl Sink for Hits {
     fn hit(&mut self, Row { hit, .. }: Row<'_>) -> io::Result<()> {
-        let (piece, query) = (hit.target_index as usize, hit.query_index as usize);
-        let is_known = piece < self.counts[0] && query < self.counts[1];
+        let (subread, query) = (hit.target_index as usize, hit.query_index as usize);
+        let is_known = subread < self.counts[0] && query < self.counts[1];
         let Some((start, end)) = hit.target_start.zip(hit.target_end).filter(|_| is_known) else {
             return Err(io::Error::other("a hit came without its place"));
         };
         let (start, end, edits) = (start as usize, end as usize, hit.edits.unwrap_or(0));
-        self.found.push(Found { piece, query, start, end, score: hit.score, edits });
+        self.found.push(Found { subread, query, start, end, score: hit.score, edits });
         Ok(())
     }
 }
 
-/// The engine sees only pieces, so it cannot say which read has a letter that it refuses.
+/// The engine sees only subreads, so it cannot say which read has a letter that it refuses.
 pub fn odd_letter(reads: &Batch, mates: usize) -> Option<Failure> {
     reads.records().zip(reads.first_index..).find_map(|(Record { id, letters, .. }, index)| {
         let is_odd = |letter: &u8| !b"ACGTURYSWKMBDHVN.".contains(&letter.to_ascii_uppercase());

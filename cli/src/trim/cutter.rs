@@ -8,7 +8,7 @@ use swsieve_proto::{Adapter as Place, Params};
 use super::adapter::{Adapter, End, Part};
 use crate::{
     failure::Failure,
-    reads::{Found, Piece, Search},
+    reads::{Found, Search, Subread},
     runner::Runner,
 };
 
@@ -36,7 +36,7 @@ struct Group {
 /// A read, as far as it has been cut.
 #[derive(Clone, Copy)]
 pub struct Cut {
-    pub piece: Piece,
+    pub subread: Subread,
     /// The sum over its adapters, if it had any.
     pub score: Option<i32>,
 }
@@ -63,7 +63,7 @@ struct Match {
 }
 
 impl Match {
-    fn new(adapter: usize, end: End, found: &Found, read: Piece) -> Self {
+    fn new(adapter: usize, end: End, found: &Found, read: Subread) -> Self {
         let parts = match end {
             End::Front => [Some((found.end, found.edits)), None],
             End::Back => [None, Some((read.len().saturating_sub(found.start), found.edits))],
@@ -75,7 +75,7 @@ impl Match {
         self.parts.iter().flatten().map(|part| part.1).sum()
     }
 
-    fn cut(&self, read: Piece) -> Piece {
+    fn cut(&self, read: Subread) -> Subread {
         let [front, back] = self.parts.map(|part| part.map_or(0, |part| part.0));
         read.first(read.len().saturating_sub(back)).after(front)
     }
@@ -94,7 +94,7 @@ impl Cutter {
         let is_shared = |end: &End| ends.iter().filter(|own| **own == Some(*end)).nth(1).is_some();
         let indexed: Vec<_> = ends.iter().map(|end| end.filter(is_shared)).collect();
 
-        let mut alike: Vec<((Params, Option<End>), Vec<usize>)> = Vec::new();
+        let mut alike: Vec<(_, Vec<usize>)> = Vec::new();
         for (place, adapter) in adapters.iter().enumerate() {
             let key = (adapter.first().params(), indexed[place]);
             match alike.iter_mut().find(|(other, _)| *other == key) {
@@ -120,16 +120,16 @@ impl Cutter {
         &self,
         runner: &Runner,
         batch: &Batch,
-        reads: impl Iterator<Item = Piece>,
+        reads: impl Iterator<Item = Subread>,
     ) -> Result<(Vec<Cut>, Vec<Removal>), Failure> {
-        let mut cuts: Vec<_> = reads.map(|piece| Cut { piece, score: None }).collect();
+        let mut cuts: Vec<_> = reads.map(|subread| Cut { subread, score: None }).collect();
         let (mut open, mut removals): (Vec<_>, _) = ((0..cuts.len()).collect(), Vec::new());
         for _ in 0..self.times {
             if open.is_empty() || self.adapters.is_empty() {
                 break;
             }
-            let pieces: Vec<_> = open.iter().map(|&read| cuts[read].piece).collect();
-            let mut matches = self.matches(runner, batch, &pieces)?;
+            let subreads: Vec<_> = open.iter().map(|&read| cuts[read].subread).collect();
+            let mut matches = self.matches(runner, batch, &subreads)?;
             matches.sort_by_key(|(at, one)| {
                 let index = self.indexed[one.adapter].map(|end| end as usize);
                 (*at, Reverse(one.score), one.edits(), index, one.adapter)
@@ -137,9 +137,11 @@ impl Cutter {
             matches.dedup_by_key(|(at, _)| *at);
             open = matches.iter().map(|&(at, _)| open[at]).collect();
             for (&read, (_, best)) in open.iter().zip(matches) {
-                let Cut { piece, score } = cuts[read];
-                cuts[read] =
-                    Cut { piece: best.cut(piece), score: Some(score.unwrap_or(0) + best.score) };
+                let Cut { subread, score } = cuts[read];
+                cuts[read] = Cut {
+                    subread: best.cut(subread),
+                    score: Some(score.unwrap_or(0) + best.score),
+                };
                 for (end, part) in [End::Front, End::Back].into_iter().zip(best.parts) {
                     let Some((letters, edits)) = part else { continue };
                     let is_first = end == End::Front || best.parts[0].is_none();
@@ -162,16 +164,16 @@ impl Cutter {
         &self,
         runner: &Runner,
         batch: &Batch,
-        reads: &[Piece],
+        reads: &[Subread],
     ) -> Result<Vec<(usize, Match)>, Failure> {
         let (mut matches, mut indexed) = (Vec::new(), [Vec::new(), Vec::new()]);
         let mut fronts = vec![Vec::new(); self.adapters.len()];
         for group in &self.groups {
-            let turned = |read: &Piece| {
+            let turned = |read: &Subread| {
                 if group.indexed == Some(End::Back) { read.reversed() } else { *read }
             };
             for found in group.search.find(runner, batch, reads.iter().map(turned))? {
-                let (place, at) = (group.adapters[found.query], found.piece);
+                let (place, at) = (group.adapters[found.query], found.subread);
                 let adapter = &self.adapters[place];
                 let one = Match::new(place, adapter.first().end(), &found, reads[at]);
                 match group.indexed {
@@ -183,12 +185,12 @@ impl Cutter {
             }
         }
         for (end, found) in indexed.iter_mut().enumerate() {
-            found.sort_by_key(|one| (one.piece, one.end, one.query));
-            let best = found.chunk_by(|a, b| a.piece == b.piece).filter_map(|own| {
+            found.sort_by_key(|one| (one.subread, one.end, one.query));
+            let best = found.chunk_by(|a, b| a.subread == b.subread).filter_map(|own| {
                 let (score, best) = by_matches(own, &self.adapters)?;
                 let mut parts = [None; 2];
                 parts[end] = Some((best.end, best.edits));
-                Some((best.piece, Match { adapter: best.query, score, parts }))
+                Some((best.subread, Match { adapter: best.query, score, parts }))
             });
             matches.extend(best);
         }
@@ -203,10 +205,10 @@ impl Cutter {
             }
             let rests: Vec<_> = linked.iter().map(|(at, one)| one.cut(reads[*at])).collect();
             let mut found = search.find(runner, batch, rests.iter().copied())?;
-            found.retain(|found| is_tried(back, found, batch, rests[found.piece]));
+            found.retain(|found| is_tried(back, found, batch, rests[found.subread]));
             for found in found {
-                let second = Match::new(*place, End::Back, &found, rests[found.piece]);
-                let one = &mut linked[found.piece].1;
+                let second = Match::new(*place, End::Back, &found, rests[found.subread]);
+                let one = &mut linked[found.subread].1;
                 (one.score, one.parts[1]) = (one.score + second.score, second.parts[1]);
             }
             linked.retain(|(_, Match { parts, .. })| {
@@ -219,7 +221,7 @@ impl Cutter {
 }
 
 /// See [`Part::is_tried_on`].
-fn is_tried(part: &Part, found: &Found, batch: &Batch, read: Piece) -> bool {
+fn is_tried(part: &Part, found: &Found, batch: &Batch, read: Subread) -> bool {
     let has_extra_letters = found.end > found.start + part.letters.len();
     !(part.is_anchored() && has_extra_letters)
         || part.is_tried_on(read.letters(batch, &mut Vec::new()))

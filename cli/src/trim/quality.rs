@@ -3,7 +3,7 @@
 use swsieve_formats::Batch;
 
 use super::args::Cuts;
-use crate::{failure::Failure, reads::Piece};
+use crate::{failure::Failure, reads::Subread};
 
 /// For one mate.
 pub struct Clipper {
@@ -40,25 +40,25 @@ impl Clipper {
     }
 
     /// What is left, and how many letters went for their quality.
-    pub fn clip(&self, reads: &Batch, record: usize) -> (Piece, usize) {
-        let piece = Piece::whole(reads, record).after(self.fixed[0]);
-        let mut piece = piece.first(piece.len().saturating_sub(self.fixed[1]));
-        let (len, record) = (piece.len(), self.reads_qualities().then(|| reads.record(record)));
+    pub fn clip(&self, reads: &Batch, record: usize) -> (Subread, usize) {
+        let subread = Subread::whole(reads, record).after(self.fixed[0]);
+        let mut subread = subread.first(subread.len().saturating_sub(self.fixed[1]));
+        let (len, record) = (subread.len(), self.reads_qualities().then(|| reads.record(record)));
         let Some((letters, Some(qualities))) = record.map(|own| (own.letters, own.qualities))
         else {
-            return (piece, 0);
+            return (subread, 0);
         };
         let quality = |at: usize| i32::from(qualities[at]) - self.quality_base;
         if let Some(cutoff) = self.dark_cutoff {
             let lack = |at: usize| if letters[at] == b'G' { 1 } else { cutoff - quality(at) };
-            piece = piece.first(piece.len() - poor_letters(piece.range().rev().map(lack)));
+            subread = subread.first(subread.len() - poor_letters(subread.range().rev().map(lack)));
         }
         if let Some([front, back]) = self.cutoffs {
-            let start = poor_letters(piece.range().map(|at| front - quality(at)));
-            let end = poor_letters(piece.range().rev().map(|at| back - quality(at)));
-            piece = piece.first(piece.len() - end).after(start);
+            let start = poor_letters(subread.range().map(|at| front - quality(at)));
+            let end = poor_letters(subread.range().rev().map(|at| back - quality(at)));
+            subread = subread.first(subread.len() - end).after(start);
         }
-        (piece, len - piece.len())
+        (subread, len - subread.len())
     }
 }
 

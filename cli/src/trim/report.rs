@@ -53,7 +53,7 @@ impl Counts {
         for (mate, cut) in mates.iter().enumerate() {
             self.with_adapter[mate] += u64::from(cut.score.is_some());
             self.letters_written[mate] +=
-                if dropped.is_none() { cut.piece.len() as u64 } else { 0 };
+                if dropped.is_none() { cut.subread.len() as u64 } else { 0 };
         }
     }
 

@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     failure::Failure,
-    reads::{Form, Piece},
+    reads::{Form, Subread},
     runner::Runner,
 };
 
@@ -91,7 +91,7 @@ impl Trimmer {
             counts.add_read(cuts, way == 1, dropped);
             for (mate, cut) in cuts.iter().enumerate().filter(|_| dropped.is_none()) {
                 let text = &mut texts[mate % self.files];
-                self.form.write(batch, cut.piece, ["", TURNED][way], text)?;
+                self.form.write(batch, cut.subread, ["", TURNED][way], text)?;
             }
         }
 
@@ -107,7 +107,7 @@ impl Trimmer {
     }
 
     /// Each mate's reads.
-    fn clip(&self, batch: &Batch, counts: &mut Counts) -> Result<Vec<Vec<Piece>>, Failure> {
+    fn clip(&self, batch: &Batch, counts: &mut Counts) -> Result<Vec<Vec<Subread>>, Failure> {
         if !batch.fastq && self.clippers.iter().any(Clipper::reads_qualities) {
             let origin = &batch.origin;
             return Err(Failure::usage(format!(
@@ -116,10 +116,10 @@ impl Trimmer {
         }
         let of_mate = |(mate, clipper): (usize, &Clipper)| {
             let clip = |record| {
-                let (piece, poor) = clipper.clip(batch, record);
+                let (subread, poor) = clipper.clip(batch, record);
                 counts.letters_read[mate] += batch.range(record).len() as u64;
                 counts.poor_letters[mate] += poor as u64;
-                piece
+                subread
             };
             (mate..batch.len()).step_by(self.clippers.len()).map(clip).collect()
         };
@@ -141,7 +141,7 @@ impl Trimmer {
         };
         let is_beyond = |lengths: Option<Lengths>, side| {
             lengths.is_some_and(|Lengths { of_mates, .. }| {
-                fails(rule, &|mate| Some(cuts[mate].piece.len().cmp(&of_mates[mate]?) == side))
+                fails(rule, &|mate| Some(cuts[mate].subread.len().cmp(&of_mates[mate]?) == side))
             })
         };
         // A mate with no adapters of its own is never trimmed, and must not cost every pair.

@@ -2,7 +2,7 @@
 
 use swsieve_proto::Adapter;
 
-use super::{Copy, Finder, pair_of};
+use super::{AdapterCopy, Finder, pair_of};
 use crate::{
     Error,
     aligner::{
@@ -24,7 +24,7 @@ impl Finder<'_> {
         &self,
         rest: &mut &'c [Candidate],
         undecided: Option<(u32, u32)>,
-    ) -> Result<Vec<Copy<'c>>, Error> {
+    ) -> Result<Vec<AdapterCopy<'c>>, Error> {
         let (round, mut columns) = (self.round, 0);
         let count = rest.iter().take_while(|one| {
             columns += one.window.len();
@@ -35,11 +35,11 @@ impl Finder<'_> {
 
         let pairs: Vec<_> = candidates.iter().map(|one| self.pair(one)).collect();
         let mut ends = self.whole_ends(candidates, &pairs)?;
-        if !round.rules.params.all_hits {
-            self.drop_beaten(candidates, &mut ends, undecided);
-        }
         if self.is_at(Adapter::Back) {
             self.add_cut_off_ends(candidates, &pairs, &mut ends)?;
+        }
+        if !round.rules.params.all_hits {
+            self.drop_beaten(candidates, &mut ends, undecided);
         }
 
         let marks =
@@ -48,8 +48,8 @@ impl Finder<'_> {
         let _marks = round.audience.holding().and(MARK_BYTES * ends.len())?;
         let traced: Vec<_> = owners.iter().map(|&at| pairs[at]).collect();
         let paths = owners.into_iter().zip(self.aligner().trace(&traced, &ends)?);
-        let copies = paths.map(|(at, path)| Copy::new(&candidates[at], path));
-        let is_allowed = |copy: &Copy<'_>| {
+        let copies = paths.map(|(at, path)| AdapterCopy::new(&candidates[at], path));
+        let is_allowed = |copy: &AdapterCopy<'_>| {
             self.allowances[copy.candidate.query()].allows(copy.letters(), -copy.path.end.score)
         };
         Ok(copies.filter(is_allowed).collect())
@@ -89,8 +89,8 @@ impl Finder<'_> {
         Ok(ends)
     }
 
-    /// Spares the tracing of an exact copy's neighbours. No copy can replace it, and it replaces
-    /// each that is sure to start no more than half an adapter before it.
+    /// Spares the tracing of an exact copy's neighbours. None after it scores as much or starts
+    /// earlier, so none can be chosen. Those before it go if it is sure to replace each of them.
     fn drop_beaten(
         &self,
         candidates: &[Candidate],
@@ -101,9 +101,16 @@ impl Finder<'_> {
             let has_earlier = undecided.replace(pair_of(candidate)) == Some(pair_of(candidate));
             let Some(exact) = ends.iter().position(is_exact) else { continue };
             ends.truncate(exact + 1);
-            let End { query_end: len, target_end: last, .. } = ends[exact];
-            let is_near = |end: &End| last - end.target_end + -end.score as usize <= len / 2;
-            if !has_earlier && ends.iter().all(is_near) {
+            let half = self.allowances[candidate.query()].letters() as i64 / 2;
+            let cell = |end: &End| (end.query_end as i64, end.target_end as i64);
+            let (letters, last) = cell(&ends[exact]);
+            let is_replaced = |end: &End| {
+                let ((row, column), edits) = (cell(end), i64::from(-end.score));
+                let highest_score = row.min(column + edits) - 2 * edits;
+                let earliest_origin = column - row - edits;
+                highest_score < letters && last - letters <= earliest_origin + half
+            };
+            if !has_earlier && ends[..exact].iter().all(is_replaced) {
                 ends.drain(..exact);
             }
         }
@@ -146,7 +153,7 @@ impl Finder<'_> {
     }
 }
 
-/// Whether a cell of the last row ends a whole copy with no edit.
+/// Whether a cell ends a copy that has the adapter's first letter and no edit.
 fn is_exact(end: &End) -> bool {
     end.score == 0 && end.target_end >= end.query_end
 }

@@ -25,14 +25,14 @@ pub(super) struct Finder<'a> {
 }
 
 /// An alignment of an adapter with few enough edits.
-struct Copy<'a> {
+struct AdapterCopy<'a> {
     candidate: &'a Candidate,
     path: Alignment,
     /// 1 a match, -1 a mismatch, and -2 each letter of a gap.
     score: i32,
 }
 
-impl<'a> Copy<'a> {
+impl<'a> AdapterCopy<'a> {
     fn new(candidate: &'a Candidate, path: Alignment) -> Self {
         let score = |&(op, letters): &(Op, usize)| match op {
             Op::Match => letters as i32,
@@ -80,13 +80,13 @@ impl<'a> Finder<'a> {
     pub fn add_sites(&self, candidates: &[Candidate], found: &mut Found) -> Result<(), Error> {
         let round = self.round;
         let _list = round.audience.holding().and(size_of_val(candidates))?;
-        let mut keep = |Copy { candidate, path, score }| {
+        let mut keep = |AdapterCopy { candidate, path, score }| {
             let site = round.site(candidate, score, Some(&path));
             let bytes = site.bytes();
             found.sites.push(site);
             found.memory.add(bytes)
         };
-        let (mut chosen, mut rest): (Option<Copy<'_>>, _) = (None, candidates);
+        let (mut chosen, mut rest): (Option<AdapterCopy<'_>>, _) = (None, candidates);
         while !rest.is_empty() {
             let undecided = chosen.as_ref().map(|copy| pair_of(copy.candidate));
             for copy in self.next_copies(&mut rest, undecided)? {

@@ -6,7 +6,7 @@ use swsieve_formats::{Batch, complement};
 
 /// Consecutive letters of a batch's record, on one of its strands.
 #[derive(Clone, Copy, Debug)]
-pub struct Piece {
+pub struct Subread {
     pub record: usize,
     /// On the record as given.
     start: usize,
@@ -14,7 +14,7 @@ pub struct Piece {
     pub is_reversed: bool,
 }
 
-impl Piece {
+impl Subread {
     pub fn whole(batch: &Batch, record: usize) -> Self {
         Self { record, start: 0, end: batch.range(record).len(), is_reversed: false }
     }
