@@ -66,8 +66,10 @@ class Bench:
             "fastp": (fastp.split(), ["-i", reads]),
         }
         out = {name: self.folder / f"{name}.fq.gz" for name in tools}
+        # Cutadapt on several cores needs a standard input.
+        pinned = ["sh", "-c", 'exec taskset -c "$@" </dev/null', "sh"]
         commands: list[Command] = [
-            ["taskset", "-c", f"0-{cores - 1}", *start, str(cores), "-o", out[name], *end]
+            [*pinned, f"0-{cores - 1}", *start, str(cores), "-o", out[name], *end]
             for name, (start, end) in tools.items()
             for cores in (2, 1)
         ]

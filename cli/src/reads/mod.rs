@@ -29,7 +29,7 @@ use crate::{
 };
 
 /// A batch's text and qualities then stay in the cache, and a screen's start costs little.
-const BATCH_LETTERS: usize = 1 << 19;
+const BATCH_LETTERS: usize = 1 << 18;
 /// More batches than this at once would only take memory: one thread reads them all.
 const MOST_AT_ONCE: usize = 12;
 

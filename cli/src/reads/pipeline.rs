@@ -17,6 +17,13 @@ pub fn map_in_order<I: Send, T: Send>(
     work: impl Fn(I) -> Result<T, Failure> + Sync,
     mut take: impl FnMut(T) -> Result<(), Failure>,
 ) -> Result<(), Failure> {
+    if threads == 1 {
+        // Each item then stays in the cache from start to end.
+        while let Some(item) = next()? {
+            take(work(item)?)?;
+        }
+        return Ok(());
+    }
     type Task<I, T> = (Result<I, Failure>, SyncSender<Result<T, Failure>>);
     let (submit, tasks) = sync_channel::<Task<I, T>>(threads + 2);
     let tasks = Mutex::new(tasks);

@@ -69,7 +69,7 @@ fn records(path: &str) -> Result<Vec<(String, String)>, Failure> {
     let failed = |error| Failure::run(format!("{path}: {error}"));
     let is_file = Path::new(path).is_file();
     let (mut records, text) = (Vec::<(String, String)>::new(), read_text(Path::new(path)));
-    let lines = text.as_deref().unwrap_or_default().lines().map(str::trim);
+    let lines = text.as_deref().unwrap_or_default().split(['\n', '\r']).map(str::trim);
     for line in lines.filter(|line| !line.is_empty() && !line.starts_with('#')) {
         match (line.strip_prefix('>'), records.last_mut()) {
             (Some(header), _) => {
