@@ -12,6 +12,7 @@ use super::{
     targets::Sorted,
 };
 use crate::{
+    DeviceChoice, Options,
     aligner::{
         alignment::{Edges, Pair},
         prune::Pruning,
@@ -25,6 +26,7 @@ use crate::{
     forms::Forms,
     lock,
     params::scoring::Scoring,
+    screen::tests::check_contests,
 };
 
 fn gpu() -> Gpu {
@@ -210,6 +212,15 @@ fn few_of_many_passes_come_back_from_a_contest() {
         &Scan { contest: Some(contest), ..targets.scan(&scoring, Mode::Local, &probes) },
     );
     assert_eq!(Vec::from_iter(kept.iter().map(|pass| pass.window)), [613, 714, 815]);
+}
+
+#[test]
+#[ignore = "needs a GPU or scripts/with-sim"]
+fn screens_that_are_cut_on_the_gpu_equal_the_oracle() {
+    let (device, first) =
+        (DeviceChoice::Cuda(None), u64::from(gpu().hardware.multiprocessors) * 100);
+    let options = Options { device, kernel: Kernel::Wordwise, ..Options::default() };
+    assert!(check_contests(options, first..first + 60) > 100);
 }
 
 #[test]

@@ -184,6 +184,18 @@ pub(crate) fn check_screens(options: Options, seeds: Range<u64>) -> usize {
     check_runs(options, seeds, Run::random)
 }
 
+/// The same for runs in which several records compete for `top` or `best` by their scores alone.
+#[cfg(feature = "cuda")]
+pub(crate) fn check_contests(options: Options, seeds: Range<u64>) -> usize {
+    check_runs(options, seeds, |cases| {
+        let is_contest = |run: &Run| {
+            let rules = Rules::new(Task::Screen, &run.params, b"").unwrap();
+            rules.quota_by_score().is_some() && run.queries.len() > 3 && run.targets.len() > 5
+        };
+        std::iter::repeat_with(|| Run::random(cases)).find(is_contest).unwrap()
+    })
+}
+
 fn check_runs(options: Options, seeds: Range<u64>, draw: fn(&mut Cases) -> Run) -> usize {
     check_against(options, seeds, draw, Run::expected)
 }
