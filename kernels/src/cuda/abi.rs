@@ -301,7 +301,7 @@ pub struct Wordwise {
     pub passes: Passes,
     /// The threads of a group: a power of two.
     pub group: u32,
-    /// The strips of each query. `wordwise_s16x2_r32` takes only one.
+    /// The strips of each query. Kernels that would spill with carries take only one.
     pub strips: u32,
     /// The lowest score that counts as [`OVERFLOWED`].
     pub ceiling: i32,

@@ -33,9 +33,6 @@ const LAUNCH: f64 = 8000.0;
 /// The cycles in which the host lists a pair for tiles, and each of its strips.
 const LISTING: (f64, f64) = (300.0, 40.0);
 
-/// The kernel that cannot take a query in strips.
-const ONE_STRIP: Method = Method::Wordwise { word: Word::S16x2, rows: 32 };
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Method {
     Wordwise { word: Word, rows: u32 },
@@ -219,7 +216,8 @@ impl Planner<'_> {
             let Method::Wordwise { word, .. } = pace.method else { continue };
             let is_valid = |&group: &u32| {
                 profile_bytes(pace.rows, word.targets(), group, codes) <= SHARED_BYTES
-                    && (pace.method != ONE_STRIP || rows <= (pace.rows * group) as usize)
+                    && (word.takes_strips(self.mode, pace.rows)
+                        || rows <= (pace.rows * group) as usize)
                     && word.holds(self.scoring, self.mode, rows, longest as usize)
             };
             for group in (0..=WARP.ilog2()).map(|power| 1 << power).filter(is_valid) {

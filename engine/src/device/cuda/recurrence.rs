@@ -50,6 +50,11 @@ impl Word {
         }
     }
 
+    /// Whether the kernel with so many rows has registers to spare for carries.
+    pub fn takes_strips(self, mode: Mode, rows: u32) -> bool {
+        if mode == Mode::Local { rows < 32 || self == Self::F16x2 } else { rows < 24 }
+    }
+
     pub fn targets(self) -> u32 {
         if self == Self::S32 { 1 } else { 2 }
     }

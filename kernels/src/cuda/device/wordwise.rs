@@ -82,10 +82,13 @@ macro_rules! wordwise {
 wordwise!("s32", i32: wordwise_s32_r12 12, wordwise_s32_r16 16, wordwise_s32_r18 18);
 wordwise!("f16x2", F16x2<true>: wordwise_f16x2_r14 14, wordwise_f16x2_r18 18,
     wordwise_f16x2_r24 24, wordwise_f16x2_r32 32);
-wordwise!("f16x2_merged", Merged: wordwise_f16x2_merged_r18 18, wordwise_f16x2_merged_r24 24,
-    wordwise_f16x2_merged_r32 32);
-wordwise!("f16x2_ends", F16x2<false>: wordwise_f16x2_ends_r18 18, wordwise_f16x2_ends_r24 24);
+wordwise!("f16x2_merged", Merged: wordwise_f16x2_merged_r18 18, wordwise_f16x2_merged_r24 24);
+wordwise!("f16x2_ends", F16x2<false>: wordwise_f16x2_ends_r18 18);
 wordwise!("s16x2", S16x2<true>: wordwise_s16x2_r14 14, wordwise_s16x2_r18 18, wordwise_s16x2_r24 24);
-// With carries, this many rows would spill.
+wordwise!("s16x2_ends", S16x2<false>: wordwise_s16x2_ends_r18 18);
+
+// With carries, these would spill.
+kernel!("f16x2_merged", wordwise_f16x2_merged_r32(work: Wordwise) { scan::<Merged, 32, true>(&work) });
+kernel!("f16x2_ends", wordwise_f16x2_ends_r24(work: Wordwise) { scan::<F16x2<false>, 24, true>(&work) });
 kernel!("s16x2", wordwise_s16x2_r32(work: Wordwise) { scan::<S16x2<true>, 32, true>(&work) });
-wordwise!("s16x2_ends", S16x2<false>: wordwise_s16x2_ends_r18 18, wordwise_s16x2_ends_r24 24);
+kernel!("s16x2_ends", wordwise_s16x2_ends_r24(work: Wordwise) { scan::<S16x2<false>, 24, true>(&work) });
