@@ -64,10 +64,20 @@ def test_the_option_reference_is_true(swsieve, root, command):
     page = (root / "docs/cli.md").read_text()
     documented = options_in_tables(page if command == "screen" else page.split("`screen` only")[0])
     actual = options_in_help(swsieve(command, "-h").stdout)
-    assert sorted(documented) == sorted(actual)
+    scoring = (root / "docs/scoring.md").read_text()
+    tables = re.findall(r"^\| parameter \|.*?\n\n", scoring, re.M | re.S)
+    headings = "".join(re.findall(r"^\| (`[^|]*)", "".join(tables), re.M))
+    shared = [f"--{name.replace('_', '-')}" for name in re.findall(r"`(\w+)`", headings)]
+    shared[shared.index("--all-pairs")] = "--self"
+    if command == "align":
+        shared = [flag for flag in shared if flag in actual]
+    assert sorted([*documented, *shared]) == sorted(actual)
     for flag, (choices, default) in actual.items():
-        assert documented[flag][0] == choices, flag
-        assert default in (None, documented[flag][1]), flag
+        if flag in shared:
+            assert all(f"`{choice}`" in scoring for choice in choices), flag
+        else:
+            assert documented[flag][0] == choices, flag
+            assert default in (None, documented[flag][1]), flag
 
 
 def test_every_command_is_listed(swsieve, root):

@@ -18,12 +18,13 @@ def test_pruning_changes_no_byte(swsieve, command, mode):
     targets = [COPY, REVERSED, COPY[:3000] + UNRELATED[:700] + COPY[3000:], COPY[900:] + COPY[:900]]
     queries = [QUERY] * (len(targets) if command.startswith("align") else 1)
     files = swsieve.fasta("q.fa", queries), swsieve.fasta("t.fa", targets)
-    off, auto, on = (
-        swsieve.hits(*command.split(), *files, "--mode", mode, "--prune", prune)
-        for prune in ("off", "auto", "on")
+    # Forced on so loose a threshold, the sieve would try every diagonal, which takes long.
+    ways = ["off", "auto", "on"] if command.startswith("align") else ["off", "auto"]
+    off, *pruned = (
+        swsieve.hits(*command.split(), *files, "--mode", mode, "--prune", prune) for prune in ways
     )
     assert [hit["strand"] for hit in off] == ["+", "-", "+", "+"]
-    assert off == auto == on
+    assert all(hits == off for hits in pruned)
 
 
 def test_align_warns_once_of_pairs_that_are_similar_on_the_other_strand(swsieve):
