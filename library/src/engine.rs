@@ -14,7 +14,7 @@ use crate::{Error, Hits, Input, Params, Result, run::Run};
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Options {
-    /// `cpu`, `cuda`, `cuda:N`, or by default `auto`: every GPU found, else the CPU.
+    /// `cpu`, `cuda`, `cuda:N`, or by default `auto`: the CPU, and every GPU once that gains.
     pub device: Option<String>,
     /// Threads that score and trace back; by default one a core.
     pub threads: Option<NonZeroUsize>,
@@ -38,7 +38,7 @@ pub struct Options {
 pub struct Engine(Arc<swsieve_engine::Engine>);
 
 impl Engine {
-    /// Finds the devices, tests them, and starts a thread for each core.
+    /// Starts a thread for each core. GPUs are opened once there is enough work to gain from them.
     ///
     /// ```
     /// let engine = swsieve_lib::Engine::new()?;
