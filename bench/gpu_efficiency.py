@@ -23,7 +23,7 @@ from workloads import Workload, write_workloads
 Launch = dict[str, Any]
 
 # One target in so many is kept.
-SAMPLING = {"W1": 16, "W2": 100, "W3": 16, "W4": 8}
+SAMPLING = {"W1": 128, "W2": 500, "W3": 128, "W4": 64}
 SETUPS = [("a100", "bpbc"), ("a100", "wordwise"), ("h100", "wordwise")]
 
 ARCHITECTURES = {"a100": 80, "h100": 90}

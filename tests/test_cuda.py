@@ -135,7 +135,7 @@ def test_each_mode_gives_the_cpus_bytes(sim, request, inputs, mode):
         ("t4", "s32"),
         ("l4", "f16x2"),
         ("h100", "s16x2"),
-        ("sm_120", "s16x2"),
+        ("sm_120", "16x2"),
     ],
 )
 def test_each_architecture_scores_proteins_in_its_own_words(sim, proteins, devices, word):

@@ -18,6 +18,9 @@ const LANES_IN_A_BUNDLE: usize = 64;
 /// and in tiles one for so many letters of the probe.
 const ROWS_A_LANE: usize = 4;
 
+/// A short probe and a window can keep so many lanes of a GPU busy.
+const LANES_IN_A_GROUP: usize = 32;
+
 /// The probes of a scan.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Demand {
@@ -83,6 +86,10 @@ impl Scope {
         let wanted =
             if probes_fill_lanes { 1 } else { (fleet.lanes() / probes).max(LEAST_WINDOWS) };
         let roomy = (sizes.overlaps * overlap).max(sizes.window);
+        if has_gpu && LANES_IN_A_GROUP * demand.probes * self.parts.len() >= fleet.lanes() {
+            // Large groups fill the card with the parts as they are, and cutting only adds overlap.
+            return roomy;
+        }
         // Windows fill the lanes a whole number of times, and each part may add one.
         let lanes = if total > roomy * LEAST_WINDOWS { wanted.max(LEAST_WINDOWS) } else { wanted };
         let fills = total.div_ceil(roomy * lanes).max(1);
