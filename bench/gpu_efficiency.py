@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
 """How well the GPU kernels use their lanes and memory, as counted by the simulator.
 
-Real cells are counted on the whole workload, on an idle card of real size. The use of memory needs
-the interpreter, so it is counted on a sample of the targets, on a card that is cut down likewise.
+Real cells are counted on the whole workload, on an idle card of real size. `--memory` adds the use
+of memory, which takes minutes: it is interpreted, on a sample of the targets and a small card.
 These are counts, not speeds. The exit status is 1 if a figure misses its limit.
 """
 
@@ -12,7 +12,7 @@ import subprocess
 import sys
 import tempfile
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -30,15 +30,6 @@ ARCHITECTURES = {"a100": 80, "h100": 90}
 
 LEAST_REAL_CELLS = 0.8
 MOST_EXTRA_PASSES = 0.05
-
-
-@dataclass
-class Figures:
-    kernels: str
-    real_cells: float
-    sectors_per_load: float
-    coalescing: float
-    extra_passes: float
 
 
 def sampled(workload: Workload) -> Workload:
@@ -69,39 +60,47 @@ def launches(binary: Path, workload: Workload, card: str, kernel: str, idle: boo
         return [json.loads(line) for line in log]
 
 
-def measure(binary: Path, workload: Workload, card: str, kernel: str) -> Figures:
+def real_cells(binary: Path, workload: Workload, card: str, kernel: str) -> tuple[str, float]:
+    """The main kernel, and the share of all cell updates that are the workload's."""
     turns = turns_on(ARCHITECTURES[card])
     updates: Counter[str] = Counter()
     for launch in launches(binary, workload, card, kernel, idle=True):
         if turn := turns.get(launch["kernel"]):
             updates[launch["kernel"]] += launch["turns"] * WARP * turn.cells
+    return updates.most_common(1)[0][0], workload.cells() / updates.total()
+
+
+def use_of_memory(binary: Path, workload: Workload, card: str, kernel: str) -> list[float]:
+    """Sectors a load, coalescing, and the extra passes over shared memory's banks."""
     sample = launches(binary, sampled(workload), f"sm_{ARCHITECTURES[card]}", kernel, idle=False)
 
     def total(memory: str, field: str) -> int:
         return sum(launch[memory][field] for launch in sample)
 
-    return Figures(
-        f"`{updates.most_common(1)[0][0]}`",
-        workload.cells() / updates.total(),
+    return [
         total("global_loads", "cost") / total("global_loads", "requests"),
         total("global_loads", "least") / total("global_loads", "cost"),
         (total("shared", "cost") - total("shared", "least")) / max(total("shared", "least"), 1),
-    )
+    ]
 
 
 def main() -> None:
-    args = parser(__doc__).parse_args()
-    missed = []
+    options = parser(__doc__)
+    options.add_argument("--memory", action="store_true")
+    args, missed = options.parse_args(), []
 
     def row(workload: Workload, card: str, kernel: str) -> list[str]:
-        found = measure(args.binary, workload, card, kernel)
-        if not LEAST_REAL_CELLS <= found.real_cells <= 1 or found.extra_passes > MOST_EXTRA_PASSES:
+        main_kernel, share = real_cells(args.binary, workload, card, kernel)
+        cells, conflicts = [workload.name, card, f"`{main_kernel}`", f"{share:.1%}"], 0.0
+        if args.memory:
+            sectors, coalescing, conflicts = use_of_memory(args.binary, workload, card, kernel)
+            cells += [f"{sectors:.1f}", f"{coalescing:.0%}", f"{conflicts:.1%}"]
+        if not LEAST_REAL_CELLS <= share <= 1 or conflicts > MOST_EXTRA_PASSES:
             missed.append(f"{workload.name} with {kernel} on {card}")
-        loads = [f"{found.sectors_per_load:.1f}", f"{found.coalescing:.0%}"]
-        names = [workload.name, card, found.kernels]
-        return [*names, f"{found.real_cells:.1%}", *loads, f"{found.extra_passes:.1%}"]
+        return cells
 
-    heading = ["real cells", "sectors a load", "coalescing", "bank conflicts"]
+    heading = ["workload", "card", "main kernel", "real cells"]
+    heading += ["sectors a load", "coalescing", "bank conflicts"] if args.memory else []
     with tempfile.TemporaryDirectory() as folder:
         rows = (
             row(workload, card, kernel)
@@ -109,7 +108,7 @@ def main() -> None:
             for card, kernel in SETUPS
             if not (workload.matrix and kernel == "bpbc")
         )
-        print_table(["workload", "card", "main kernel", *heading], rows)
+        print_table(heading, rows)
     if missed:
         sys.exit(f"past the limits: {'; '.join(missed)}")
 
