@@ -187,6 +187,9 @@ def test_ctrl_c_stops_each_call_and_its_work(tmp_path):
     os.mkfifo(tmp_path / "silent")
     process = python(
         """
+        import signal
+        # A shell starts a background job with Ctrl-C ignored, and Python then leaves it so.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         query, target = dna(3_000_000), dna(3_000_000, 1)
         for call in [
             lambda: swsieve.screen(query, target, top=1),
