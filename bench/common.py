@@ -55,6 +55,10 @@ def random_dna(rng: random.Random, length: int) -> str:
     return rng.randbytes(length).translate(b"ACGT" * 64).decode()
 
 
+def reverse_complement(bases: str) -> str:
+    return bases.translate(str.maketrans("ACGTYRMKBVDH", "TGCARYKMVBHD"))[::-1]
+
+
 def numbered(sequences: Iterable[str]) -> Iterator[tuple[str, str]]:
     return ((str(index), letters) for index, letters in enumerate(sequences))
 
@@ -75,6 +79,10 @@ def run(command: Command, out: Path = Path(os.devnull)) -> float:
             stderr.seek(0)
             raise SystemExit(f"{' '.join(map(str, command))} failed: {stderr.read().decode()}")
     return seconds
+
+
+def output(command: Command) -> str:
+    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
 
 
 def fastest(command: Command, runs: int) -> float:

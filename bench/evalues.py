@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from common import Command, parser, print_table, read_records, write_fasta
+from common import Command, output, parser, print_table, read_records, write_fasta
 
 MATRICES = ["BLOSUM45", "BLOSUM50", "BLOSUM62", "BLOSUM80", "BLOSUM90", "PAM30", "PAM70", "PAM250"]
 DNA_SCORES = [(1, 1), (1, 2), (1, 3), (1, 4), (1, 5), (2, 3), (2, 4), (2, 5), (2, 7)]
@@ -32,10 +32,6 @@ class Tally:
     hits: int = 0
     other_bits: int = 0
     ratios: list[float] = field(default_factory=list)
-
-
-def output(command: Command) -> str:
-    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
 
 
 def database(path: Path, kind: str) -> Path:

@@ -13,6 +13,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+from common import reverse_complement
+
 PAIRS = 12
 TARGETS = 40
 PRIMER_LENGTH = 20
@@ -29,10 +31,6 @@ Product = tuple[str, str, int, int, str, int, int]
 
 def bases(rng: random.Random, length: int) -> str:
     return "".join(rng.choices("ACGT", k=length))
-
-
-def reverse_complement(text: str) -> str:
-    return text.translate(str.maketrans("ACGT", "TGCA"))[::-1]
 
 
 def site(rng: random.Random, primer: str) -> str:

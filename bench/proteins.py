@@ -6,7 +6,6 @@ Needs BLAST+ (Debian: ncbi-blast+). Fails if a result differs from NCBI's by mor
 import json
 import random
 import re
-import subprocess
 import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -16,6 +15,7 @@ from common import (
     Command,
     fastest_in_turns,
     machine,
+    output,
     parser,
     peak_megabytes,
     print_table,
@@ -31,10 +31,6 @@ EF_TU_LENGTH = 394
 PLAIN_BLAST = ["-comp_based_stats", "0", "-seg", "no", "-outfmt", "6"]
 # DUST's result for a base depends on no more than this many on either side.
 DUST_REACH = 64
-
-
-def output(command: Command) -> str:
-    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
 
 
 def require(holds: bool, what: str) -> None:

@@ -24,6 +24,7 @@ from common import (
     print_table,
     random_dna,
     read_records,
+    reverse_complement,
     run,
     write_fasta,
 )
@@ -33,10 +34,6 @@ ADAPTER = "AGATCGGAAGAGC"
 TRUSEQ = ("AGATCGGAAGAGCACACGTCTGAACTCCAGTCAC", "AGATCGGAAGAGCGTCGTGTAGGGAAAGAGTGTA")
 NANOPORE_ADAPTER = "AATGTACTTCGTTCAGTTACGTATTGCT"
 AMPLICONS = 50_000
-
-
-def reverse_complement(bases: str) -> str:
-    return bases.translate(str.maketrans("ACGTYRMKWNVB", "TGCARYKMWNBV"))[::-1]
 
 
 def fastq_records(path: Path) -> list[tuple[str, ...]]:

@@ -23,11 +23,11 @@ from common import (
     print_table,
     random_dna,
     read_records,
+    reverse_complement,
     write_fasta,
 )
 from workloads import write_workloads
 
-COMPLEMENT = str.maketrans("ACGT", "TGCA")
 WAYS = ("auto", "off")
 GUIDES = "--max-edits 3 --overlapping"
 
@@ -60,7 +60,7 @@ def pieces(rng: random.Random, source: str, count: int, length: int) -> Iterator
 
 def as_read(rng: random.Random, letters: str) -> str:
     """On either strand, with an error at 1% of its letters. One error in five is a gap."""
-    bases = list(letters.translate(COMPLEMENT)[::-1] if rng.random() < 0.5 else letters)
+    bases = list(reverse_complement(letters) if rng.random() < 0.5 else letters)
     for at in (at for at in range(len(bases)) if rng.random() < 0.01):
         other = rng.choice("ACGT".replace(bases[at], ""))
         bases[at] = rng.choices([other, "", bases[at] + other], [8, 1, 1])[0]
