@@ -283,6 +283,15 @@ impl Batch {
     pub fn records(&self) -> impl ExactSizeIterator<Item = Record<'_>> {
         (0..self.len()).map(|record| self.record(record))
     }
+
+    /// The id of each record that ends in it, with the length of all that record's pieces.
+    pub fn ended(&self) -> impl Iterator<Item = (&str, u64)> {
+        let ended = self.len().saturating_sub(self.unfinished.into());
+        self.records().take(ended).enumerate().map(|(at, record)| {
+            let earlier = if at == 0 { self.first_offset } else { 0 };
+            (record.id, earlier + record.letters.len() as u64)
+        })
+    }
 }
 
 #[inline]

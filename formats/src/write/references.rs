@@ -28,11 +28,8 @@ pub(super) struct References {
 impl References {
     /// Names the records that end in a batch, and writes their header lines.
     pub fn add_batch(&mut self, batch: &Batch, header: &mut dyn Write) -> io::Result<()> {
-        let ended = batch.len().saturating_sub(batch.unfinished.into());
-        for (at, record) in batch.records().take(ended).enumerate() {
-            let before = if at == 0 { batch.first_offset } else { 0 };
-            let length = before + record.letters.len() as u64;
-            self.add(record.id, batch.first_index + at as u64, length, header)?;
+        for ((id, length), index) in batch.ended().zip(batch.first_index..) {
+            self.add(id, index, length, header)?;
         }
         Ok(())
     }

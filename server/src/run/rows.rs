@@ -59,11 +59,7 @@ impl<W: Write> Keeper<W> {
 
     fn keep_targets(&mut self, batch: &Batch) -> io::Result<()> {
         self.target_letters += batch.letters().len() as u64;
-        let ended = batch.len().saturating_sub(batch.unfinished.into());
-        batch.records().take(ended).enumerate().try_for_each(|(at, record)| {
-            let earlier = if at == 0 { batch.first_offset } else { 0 };
-            self.keep(&Line::Target(record.id.into(), earlier + record.letters.len() as u64))
-        })
+        batch.ended().try_for_each(|(id, length)| self.keep(&Line::Target(id.into(), length)))
     }
 
     fn keep(&mut self, line: &Line<'_>) -> io::Result<()> {
