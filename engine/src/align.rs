@@ -27,7 +27,6 @@ use crate::{
         query::{Queries, check_global_target},
     },
     reading::Reading,
-    records::whole_records,
     reversed::Reversed,
     schedule::{
         batcher::{Batcher, Work},
@@ -59,13 +58,13 @@ struct Cursor<'a> {
 
 impl<'a> Cursor<'a> {
     fn new(source: &'a mut dyn Source) -> Result<Self, Error> {
-        Ok(Self { batch: whole_records(source, ALPHABET_SAMPLE)?, source, next: 0 })
+        Ok(Self { batch: source.whole_records(ALPHABET_SAMPLE)?, source, next: 0 })
     }
 
     /// The batch and the place of the next record.
     fn peek(&mut self) -> Result<Option<(&Batch, usize)>, Error> {
         while self.batch.as_ref().is_some_and(|batch| self.next == batch.len()) {
-            (self.batch, self.next) = (whole_records(self.source, CHUNK_LETTERS)?, 0);
+            (self.batch, self.next) = (self.source.whole_records(CHUNK_LETTERS)?, 0);
         }
         Ok(self.batch.as_ref().map(|batch| (batch, self.next)))
     }

@@ -16,7 +16,6 @@ mod options;
 mod outlet;
 mod params;
 mod reading;
-mod records;
 mod reversed;
 mod schedule;
 mod screen;

@@ -17,6 +17,17 @@ pub trait Source: Send {
         Vec::new()
     }
 
+    /// The next batch, with a long last record read to its end.
+    fn whole_records(&mut self, letters: usize) -> Result<Option<Batch>, Error> {
+        let Some(mut batch) = self.next_batch(letters)? else { return Ok(None) };
+        while batch.unfinished
+            && let Some(rest) = self.next_batch(letters)?
+        {
+            batch.append(&rest);
+        }
+        Ok(Some(batch))
+    }
+
     /// All the records that are left, whole, in one batch.
     fn read_all(&mut self) -> Result<Batch, Error> {
         let mut all = self.next_batch(usize::MAX)?.unwrap_or_default();

@@ -95,7 +95,7 @@ impl Reads {
         files.iter_mut().try_for_each(|file| file.write_all(&header))?;
         pipeline::map_in_order(
             job.workers.threads().min(MOST_AT_ONCE),
-            || whole_reads(&mut source),
+            || Ok(source.whole_records(BATCH_LETTERS)?),
             |batch| {
                 form.check(&batch)?;
                 work(&batch)
@@ -169,13 +169,4 @@ impl Job {
         }
         Ok(writeln!(io::stdout(), "{summary}")?)
     }
-}
-
-fn whole_reads(source: &mut dyn Source) -> Result<Option<Batch>, Failure> {
-    let mut batch = source.next_batch(BATCH_LETTERS)?;
-    while let Some(start) = batch.as_mut().filter(|batch| batch.unfinished) {
-        let Some(rest) = source.next_batch(BATCH_LETTERS)? else { break };
-        start.append(&rest);
-    }
-    Ok(batch)
 }

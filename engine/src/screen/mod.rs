@@ -68,7 +68,6 @@ use crate::{
         mask::ComplexityWatch,
         n_runs::WildcardWatch,
     },
-    records::whole_records,
     schedule::{batcher::Batcher, pipeline::drive},
 };
 
@@ -152,7 +151,7 @@ impl Job<'_> {
         if asked.stream == Some(Side::Queries) {
             first = match streamed {
                 Streamed::Set(set) => Some(set.batch.clone()),
-                Streamed::Source(source) => whole_records(*source, ALPHABET_SAMPLE)?.map(Arc::new),
+                Streamed::Source(source) => source.whole_records(ALPHABET_SAMPLE)?.map(Arc::new),
             };
             let sample = first.as_deref().map_or(&[][..], Batch::letters);
             rules = Rules::new(Task::Screen, asked, &sample[..sample.len().min(ALPHABET_SAMPLE)])?;

@@ -13,7 +13,7 @@ use super::{
     sizes::{LEAST_WINDOWS, Sizes},
     slice::{Slice, offset},
 };
-use crate::{Error, Set, records::whole_records, schedule::cost::Size};
+use crate::{Error, Set, schedule::cost::Size};
 
 /// Fewer records than this would leave lanes empty, however many pairs they make.
 const LEAST_RECORDS: usize = 256;
@@ -121,7 +121,7 @@ impl<'a> Slicer<'a> {
         while self.batch.as_ref().is_some_and(|batch| self.next == batch.len()) {
             let batch = match &mut self.source {
                 Some(source) if self.search.rules.holds_queries() => source.next_batch(wanted)?,
-                Some(source) => whole_records(*source, wanted)?,
+                Some(source) => source.whole_records(wanted)?,
                 None => None,
             };
             (self.batch, self.next) = (batch.map(Arc::new), 0);
