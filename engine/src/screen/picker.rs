@@ -47,7 +47,7 @@ impl Mark {
 
 /// Gives the best mark first. One heap for all would miss the cache at each step, and a repeat has
 /// a mark in every column.
-struct MarkQueue {
+pub(super) struct MarkQueue {
     /// The best is last.
     sorted: Vec<Mark>,
     renewed: BinaryHeap<Reverse<Mark>>,
@@ -56,13 +56,13 @@ struct MarkQueue {
 }
 
 impl MarkQueue {
-    fn new(mut sorted: Vec<Mark>) -> Self {
+    pub fn new(mut sorted: Vec<Mark>) -> Self {
         sorted.sort_by(|a, b| b.cmp(a));
         Self { sorted, renewed: BinaryHeap::new(), open: 0 }
     }
 
     /// Most renewed marks end up under a site, and are dropped before they fill the heap.
-    fn extend(&mut self, marks: Vec<Mark>, is_open: impl Fn(&Mark) -> bool) {
+    pub fn extend(&mut self, marks: Vec<Mark>, is_open: impl Fn(&Mark) -> bool) {
         if self.renewed.len() > 2 * self.open + 64 {
             self.renewed.retain(|mark| is_open(&mark.0));
             self.open = self.renewed.len();
@@ -70,7 +70,7 @@ impl MarkQueue {
         self.renewed.extend(marks.into_iter().map(Reverse));
     }
 
-    fn pop(&mut self) -> Option<Mark> {
+    pub fn pop(&mut self) -> Option<Mark> {
         let is_best = |mark: &mut Mark| self.renewed.peek().is_none_or(|other| *mark <= other.0);
         self.sorted.pop_if(is_best).or_else(|| Some(self.renewed.pop()?.0))
     }

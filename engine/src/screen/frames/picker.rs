@@ -4,12 +4,7 @@
 //! a reverse frame reads from right to left, so that its marks reach to the right, and a site is
 //! a wall on both of its sides. Each strand therefore has places of its own, which rise [`along`] it.
 
-use std::{
-    cmp::Reverse,
-    collections::{BTreeMap, BinaryHeap},
-    mem,
-    ops::Range,
-};
+use std::{cmp::Reverse, collections::BTreeMap, mem, ops::Range};
 
 use swsieve_proto::{Side, Strand};
 
@@ -17,7 +12,7 @@ use crate::{
     Error,
     aligner::alignment::End,
     reading::Reading,
-    screen::picker::{LEAST_RENEWED, Mark, Quarry, Text},
+    screen::picker::{LEAST_RENEWED, Mark, MarkQueue, Quarry, Text},
     site::{Path, Rank, Site},
 };
 
@@ -85,6 +80,10 @@ impl FramePicker {
         self.first_mark().is_some() || self.last_end > start
     }
 
+    fn is_open(&self, mark: &Mark) -> bool {
+        self.tracks[mark.rank.strand.strand as usize].marks.get(&mark.end()) == Some(mark)
+    }
+
     /// The next sites that are settled, in order. All alignments within the text have been marked.
     pub fn pick(
         &mut self,
@@ -96,15 +95,14 @@ impl FramePicker {
             track.marks.retain(|_, mark| mark.rank.score.0 >= quarry.threshold);
         }
         let marks = self.tracks.iter().flat_map(|track| track.marks.values());
-        let mut queue: BinaryHeap<_> = marks.copied().map(Reverse).collect();
+        let mut queue = MarkQueue::new(marks.copied().collect());
         let known = text.offset + text.letters.len() as u64;
         // Marks that must wait may come to cover bases from here on: all so far, and the better ones.
         let (mut unsettled, mut unsettled_by_better, mut level) = (u64::MAX, u64::MAX, i32::MAX);
-        while let Some(Reverse(mark)) = queue.pop() {
+        while let Some(mark) = queue.pop() {
             let (end, Reverse(score), strand) =
                 (mark.end(), mark.rank.score, mark.rank.strand.strand);
-            let track = &self.tracks[strand as usize];
-            if track.marks.get(&end) != Some(&mark) {
+            if !self.is_open(&mark) {
                 continue;
             }
             if mem::replace(&mut level, score) != score {
@@ -120,9 +118,11 @@ impl FramePicker {
             }
             quarry.scorer.aligner.audience.check()?;
             let reach = end.saturating_sub(span).max(along(strand, text.offset..known).start);
-            let wall = track.walls.range(..end).next_back().map_or(0, |(_, &wall)| wall);
+            let walls = &self.tracks[strand as usize].walls;
+            let wall = walls.range(..end).next_back().map_or(0, |(_, &wall)| wall);
             if wall > reach.max(mark.wall) {
-                queue.extend(self.renew(quarry, text, wall, mark)?.into_iter().map(Reverse));
+                let renewed = self.renew(quarry, text, wall, mark)?;
+                queue.extend(renewed, |mark| self.is_open(mark));
                 continue;
             }
             // Equal marks of a reverse frame come from right to left. Judged by their spans alone,
