@@ -113,10 +113,15 @@ def growths(data: Path) -> list[Growth]:
             reads[index] = query[start : start + 50] + query[start + 52 : start + 102]
         return [query], reads
 
+    def barcoded(times: int) -> Sequences:
+        barcodes, reads = dna(96, 20, 1), dna(10_000 * times, 130, 2)
+        return barcodes, [barcodes[index % 96] + read for index, read in enumerate(reads)]
+
     def repeat(times: int) -> Sequences:
         return ["A" * 20], ["A" * 100_000 * times]
 
     pairs = "10,000 queries of 20 x 1,000 reads of 100"
+    barcodes = "96 barcodes of 20 x 10,000 reads of 150 that have one"
     steep = "--all-hits --min-score 2 --match 10000 --gap-extend 1"
     return [
         Growth(pairs, "--min-score 30 --prune off", "reads", many_pairs),
@@ -124,6 +129,8 @@ def growths(data: Path) -> list[Growth]:
         Growth(pairs, "--min-score 30", "reads", many_pairs),
         Growth(pairs, "--min-score 30 --best", "reads", many_pairs),
         Growth(pairs, "--top 5", "reads", many_pairs),
+        Growth(barcodes, "--max-edits 2 --best", "reads", barcoded),
+        Growth(barcodes, "--max-edits 2 --best --exact-end 3", "reads", barcoded),
         Growth("a million queries of 20 x one read", "--top 1", "queries", many_queries),
         Growth("16S primers x E. coli", "--all-hits --top 10", "genomes", primers),
         Growth("a query of 70 kb x 1,000 reads", "--min-score 50", "query length", long_query),

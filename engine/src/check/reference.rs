@@ -7,7 +7,8 @@ use crate::{
     schedule::control::Audience,
 };
 
-const IMPOSSIBLE: i32 = i32::MIN / 2;
+/// What a pair scores that has no alignment.
+pub(crate) const IMPOSSIBLE: i32 = i32::MIN / 2;
 
 #[derive(Clone, Copy)]
 struct Cell {

@@ -24,6 +24,7 @@ mod pace;
 mod part;
 mod picker;
 mod ranking;
+mod rivals;
 mod round;
 mod scan;
 mod scope;

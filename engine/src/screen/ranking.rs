@@ -29,6 +29,12 @@ impl Leaders {
         }
     }
 
+    /// Whether [`add`](Self::add) would change them.
+    pub fn would_change(&self, query: usize, score: i32) -> bool {
+        let [first, second] = self.0;
+        first.filter(|&(leader, _)| leader == query).or(second).is_none_or(|(_, best)| score > best)
+    }
+
     /// The least score that could change a margin.
     pub fn bar(&self) -> i32 {
         self.0[1].map_or(i32::MIN, |(_, second)| second + 1)

@@ -9,6 +9,7 @@ use swsieve_proto::{Mode, Side};
 use super::{
     candidate::{Ask, Candidate},
     cutting::{Cutting, Demand},
+    rivals::Rival,
     round::Round,
     scope::Scope,
 };
@@ -28,17 +29,18 @@ struct Group<'a> {
     overlap: usize,
 }
 
+/// Gives the candidates, and apart from them the rivals that have only a ceiling.
 pub(super) fn scan(
     round: &Round<'_>,
     scope: &Scope,
     asks: &[Ask],
-) -> Result<Vec<Candidate>, Error> {
+) -> Result<(Vec<Candidate>, Vec<Rival>), Error> {
     let (rules, scoring) = (round.rules, &*round.sought.scoring);
     let has_exact = rules.edits.is_some_and(|edits| edits.has_exact());
     let mut demand = Demand::default();
     asks.iter().for_each(|ask| demand.add(round.queries().rows_of(ask.query), rules.strands.len()));
     let step = |overlap| scope.step(round, demand, overlap);
-    let mut candidates = Vec::new();
+    let (mut candidates, mut rivals) = (Vec::new(), Vec::new());
     let mut groups: BTreeMap<Option<u32>, Group<'_>> = BTreeMap::new();
     for &ask @ Ask { query, threshold } in asks.iter().filter(|_| scope.letters > 0) {
         if round.queries().rows_of(query) == 0 {
@@ -91,18 +93,28 @@ pub(super) fn scan(
         let passes = round.fleet.scan(&scan, &round.usage)?;
         // The overlaps of windows are not counted.
         round.usage.add(&pruned.share(scope.letters as u64, cutting.letters as u64));
-        candidates.extend(passes.into_iter().map(|pass| {
+        candidates.reserve(passes.len());
+        for pass in passes {
             let (probe, window) = (pass.probe as usize, pass.window as usize);
             let ((query, strand), part) = (sources[probe], owners[window]);
             let score = pass.score.filter(|_| is_true(window));
             let (is_scored, score) = (score.is_some(), score.unwrap_or(probes[probe].threshold));
-            let score = score + round.sought.bonus(query as usize);
+            let bonus = round.sought.bonus(query as usize);
+            let score = score + bonus;
             let (target, window) =
                 (round.parts[part as usize].target as u32, windows[window].clone());
-            Candidate { query, target, part, strand, window, score, is_scored, end: None }
-        }));
+            let candidate =
+                Candidate { query, target, part, strand, window, score, is_scored, end: None };
+            let may_be_rival = rules.params.best && (!is_scored || rules.params.circular);
+            match pass.score.filter(|_| may_be_rival).map(|score| score + bonus) {
+                Some(ceiling) if ceiling < round.threshold(query as usize) => {
+                    rivals.push(Rival { candidate, ceiling });
+                }
+                _ => candidates.push(candidate),
+            }
+        }
     }
-    Ok(candidates)
+    Ok((candidates, rivals))
 }
 
 fn resident<'a>(round: &Round<'a>, cutting: &'a Cutting) -> Option<Resident<'a>> {

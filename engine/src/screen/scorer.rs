@@ -1,7 +1,5 @@
 //! The aligner as a screen needs it: with a hit's scores, and the letters that must match exactly.
 
-use std::ops::Range;
-
 use rayon::prelude::*;
 use swsieve_proto::Mode;
 
@@ -61,9 +59,13 @@ impl<'a> Scorer<'a> {
 
     pub fn ends(&self, pairs: &[Pair<'_>]) -> Result<Vec<End>, Error> {
         let mut ends = if self.has_exact() {
-            let best = |ends: Vec<End>| ends.into_iter().rev().max_by_key(|end| end.score);
-            let end = |pair| self.plain_ends(pair, 0..usize::MAX, i32::MIN).map(best).transpose();
-            pairs.par_iter().filter_map(end).collect::<Result<_, _>>()?
+            let Aligner { scoring, audience, .. } = self.aligner;
+            let end = |pair| match self.holds_exact_letters(pair) {
+                true => reference::end_for(audience, scoring, pair),
+                false => End { score: reference::IMPOSSIBLE, query_end: 0, target_end: 0 },
+            };
+            let ends = pairs.par_iter().map(end).collect();
+            audience.check().map(|()| ends)?
         } else {
             self.aligner.ends(pairs)?
         };
@@ -79,7 +81,7 @@ impl<'a> Scorer<'a> {
         let lowered = thresholds.iter().zip(pairs).map(|(least, pair)| least - self.bonus(pair));
         let thresholds: Vec<i32> = lowered.collect();
         let mut ends: Vec<Vec<End>> = if self.has_exact() {
-            let ends = |(pair, &least)| self.plain_ends(pair, 1..usize::MAX, least);
+            let ends = |(pair, &least)| self.plain_ends(pair, least);
             pairs.par_iter().zip(&thresholds).map(ends).collect::<Result<_, _>>()?
         } else {
             self.aligner.column_ends(pairs, &thresholds)?
@@ -90,17 +92,19 @@ impl<'a> Scorer<'a> {
         Ok(ends)
     }
 
-    fn plain_ends(
-        &self,
-        pair: &Pair<'_>,
-        columns: Range<usize>,
-        threshold: i32,
-    ) -> Result<Vec<End>, Error> {
+    /// Whether each run of exact letters occurs in the target. If not, the matrix is spared.
+    fn holds_exact_letters(&self, &Pair { query, target, edges }: &Pair<'_>) -> bool {
+        let [first, last] = edges.exact.map(|letters| query.len().min(letters.into()));
+        let is_match = |(&letter, &other)| self.aligner.scoring.is_match(letter, other);
+        [&query[..first], &query[query.len() - last..]].into_iter().all(|run| {
+            run.is_empty() || target.windows(run.len()).any(|at| run.iter().zip(at).all(is_match))
+        })
+    }
+
+    fn plain_ends(&self, pair: &Pair<'_>, threshold: i32) -> Result<Vec<End>, Error> {
         let (mut ends, Aligner { scoring, audience, .. }) = (Vec::new(), self.aligner);
         reference::column_ends_for(audience, scoring, pair, |end| {
-            ends.extend(
-                (columns.contains(&end.target_end) && end.score >= threshold).then_some(end),
-            );
+            ends.extend((end.target_end > 0 && end.score >= threshold).then_some(end));
         });
         audience.check().map(|()| ends)
     }

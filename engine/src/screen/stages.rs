@@ -7,6 +7,7 @@ use super::{
     candidate::{Ask, Candidate},
     cut::Cut,
     found::Found,
+    rivals,
     round::Round,
     scan::scan,
     scope::Scope,
@@ -52,7 +53,10 @@ impl<'a> Stages<'a> {
         round.fleet.expect((rows * round.rules.strands.len()).saturating_mul(scope.letters));
         for floors in self.lists(scope, floors) {
             let asks = self.cut.asks(scope, floors, true);
-            self.settle(scan(self.round, scope, &asks)?)?;
+            let (candidates, rivals) = scan(round, scope, &asks)?;
+            self.settle(candidates)?;
+            rivals::rank(round, &mut self.cut, rivals)?;
+            self.spent.score_time += self.clock.lap();
         }
         Ok(())
     }
@@ -60,9 +64,11 @@ impl<'a> Stages<'a> {
     /// The same for queries whose hits are known, to learn their scores as rivals.
     pub fn scan_rivals(&mut self, scope: &Scope, floors: &[Ask]) -> Result<(), Error> {
         for floors in self.lists(scope, floors) {
-            let mut candidates = scan(self.round, scope, &self.cut.asks(scope, floors, false))?;
+            let asks = self.cut.asks(scope, floors, false);
+            let (mut candidates, rivals) = scan(self.round, scope, &asks)?;
             score(self.round, &mut candidates)?;
             self.cut.note_leaders(&candidates);
+            rivals::rank(self.round, &mut self.cut, rivals)?;
         }
         self.spent.score_time += self.clock.lap();
         Ok(())

@@ -203,7 +203,11 @@ pub(super) fn screen(params: &Params, queries: &Batch, targets: &Batch) -> Vec<H
                 target: encoded(&rules.scoring.target_encoding, target.letters),
             };
             if !query.letters.is_empty() || rules.mode == Mode::Global {
-                scores.extend(oracle.best(&parts).map(|best| (query_index, best.2.end.score)));
+                // Exact letters can cost an alignment more edits than the query has letters.
+                let may_be_negative = rules.edits.is_none() || rules.mode == Mode::Global;
+                let score = oracle.best(&parts).map(|best| best.2.end.score);
+                let score = score.filter(|&score| score >= 0 || may_be_negative);
+                scores.extend(score.map(|score| (query_index, score)));
             }
             found.extend(oracle.sites(&parts).into_iter().map(|placed| {
                 let mut hit = oracle.hit(placed);
