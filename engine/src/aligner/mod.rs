@@ -127,6 +127,8 @@ struct Sizes {
     slab_columns: usize,
     /// The checkpoints between them take 8 bytes a cell.
     saved_cells: usize,
+    /// A lone pair with fewer cells is recorded while its end is sought. At most 2^15.
+    one_pass_cells: usize,
     /// Less work than this is not worth waking another thread for.
     shared_cells: usize,
     /// The most rows of a pair in a bundle.
@@ -143,6 +145,7 @@ impl Sizes {
         recorded_rows: 1024,
         slab_columns: 64,
         saved_cells: 1 << 17,
+        one_pass_cells: 1 << 15,
         shared_cells: 1 << 21,
         bundle_rows: 512,
         cuts: true,

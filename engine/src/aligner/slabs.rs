@@ -73,7 +73,7 @@ impl Solver<'_> {
                     self.edge(walk.pair, Side::Column, whole.rows.clone()),
                 ),
             };
-            walk.confirm(tile.record(self.simd, top, left, steps))?;
+            walk.confirm(tile.record(self.simd, (top, left), steps, &mut []))?;
             walk.follow(steps, 0, whole.rows.start, whole.columns.start);
             Ok(())
         } else if is_slim {

@@ -89,6 +89,7 @@ pub(super) fn tiny(cases: &mut Cases) -> Sizes {
         slab_columns: cases.pick(&[1, 5, 40]),
         saved_cells: cases.pick(&[0, 1 << 20]),
         shared_cells: cases.pick(&[0, usize::MAX, usize::MAX, usize::MAX]),
+        one_pass_cells: 0,
         bundle_rows: 0,
         cuts: cases.rng.random(),
     }
@@ -217,6 +218,11 @@ fn tiles_that_outgrow_8_bits_equal_the_reference() {
         tile_columns: 400,
         ..tiny(cases)
     });
+}
+
+#[test]
+fn small_pairs_in_one_pass_equal_the_reference() {
+    check_seeds(300, 4, (180, 180), |_| Sizes { bundle_rows: 0, ..Sizes::TUNED });
 }
 
 #[test]

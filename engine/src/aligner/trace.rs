@@ -1,12 +1,20 @@
-//! Traces each pair back in the cheapest way: along a diagonal, from the checkpoints of the pass
-//! that found its end, or inside the smallest crop that is sure to hold its path.
+//! Traces each pair back in the cheapest way: along a diagonal, from the steps or the checkpoints of
+//! the pass that found its end, or inside the smallest crop that is sure to hold its path.
 
 use swsieve_kernels::cpu::{
-    pairs::{Steps, bundle::Output},
+    pairs::{Steps, bundle::Output, tile::RowEnds},
     simd::MAX_LANES,
 };
 
-use super::{Solver, plan::Job, prune::Sweep, slabs::Region, walk::Walk, watch::Watch};
+use super::{
+    Solver,
+    plan::Job,
+    prune::Sweep,
+    rectangle::{Rectangle, Side},
+    slabs::Region,
+    walk::Walk,
+    watch::Watch,
+};
 use crate::{
     Error,
     aligner::alignment::{Alignment, End, Pair},
@@ -76,6 +84,10 @@ impl Solver<'_> {
         let is_wide = pair.edges.free_target_start && pair.target.len() > WIDE * pair.query.len();
         let is_tall = pair.edges.local
             && pair.query.len() > self.sizes.bundle_rows.max(WIDE * pair.target.len());
+        let is_small = (1..self.sizes.one_pass_cells).contains(&Rectangle::of(pair).cells());
+        if is_small && !is_wide && !is_tall && !self.pruning.suits(pair) {
+            return self.align_in_one_pass(pair, watch, steps).map(Progress::Traced);
+        }
         let (watch, checkpoints) = self.watch_alone(pair, watch, !is_wide && !is_tall)?;
         let end = found(watch)?;
         match (self.try_ungapped(pair, end)?, checkpoints) {
@@ -87,6 +99,35 @@ impl Solver<'_> {
             }
             (progress, _) => Ok(progress),
         }
+    }
+
+    /// A column of a small pair waits mostly for its prefix scan, so recording it adds little.
+    fn align_in_one_pass(
+        &self,
+        pair: &Pair<'_>,
+        mut watch: Watch,
+        steps: &mut Steps,
+    ) -> Result<Alignment, Error> {
+        let (rows, columns, edges) = (pair.query.len(), pair.target.len(), pair.edges);
+        let top = self.edge(pair, Side::Row, 0..columns);
+        let left = self.edge(pair, Side::Column, 0..rows);
+        let has_free_end = edges.free_query_end || edges.free_target_end;
+        let mut ends = vec![RowEnds::default(); if has_free_end { rows } else { 0 }];
+        let tile = self.tile(pair, Rectangle::of(pair));
+        watch.offer(tile.record(self.simd, (&top, &left), steps, &mut ends), rows, columns);
+        for (row, ends) in (1..).zip(ends) {
+            if edges.local || (edges.free_target_end && row == rows) {
+                watch.offer(ends.best, row, ends.column);
+            }
+            if edges.free_query_end {
+                watch.offer(ends.last, row, columns);
+            }
+        }
+        let end = found(watch)?;
+        let pair = up_to(pair, &end);
+        let mut walk = Walk::new(self.scoring, &pair, end.score);
+        walk.follow(steps, 0, 0, 0);
+        walk.finish()
     }
 
     /// Traces the pairs that are only located.

@@ -18,7 +18,7 @@ use std::{cell::Cell, vec, vec::Vec};
 use super::{
     Keep, Peak, Row, SavedColumn, Steps, apart, cell, codes_in, highest_lane, just_below, lane_of,
     letters::Scores,
-    tile::{Border, Entry, Filled, Saving, Tile, Wanted},
+    tile::{Border, Entry, Filled, RowEnds, Saving, Tile, Wanted},
 };
 use crate::{
     CODES,
@@ -306,6 +306,7 @@ pub(super) fn record<V: Vector>(
     base: i32,
     (top, left): (&Border, &Border),
     steps: &mut Steps,
+    ends: &mut [RowEnds],
 ) -> i32 {
     isa.enter(
         #[inline(always)]
@@ -313,23 +314,35 @@ pub(super) fn record<V: Vector>(
             let stripes = Stripes::<V>::new(isa, tile, base);
             let mut rows = stripes.rows(left);
             steps.reshape::<V>(stripes.height, tile.target.len());
+            let start = (V::all(isa, 0), V::all(isa, 1));
+            let mut bests = vec![start; if ends.is_empty() { 0 } else { stripes.height }];
             apart(
                 isa,
                 #[inline(always)]
-                || record_columns(&stripes, tile, top, &mut rows, steps),
+                || record_columns(&stripes, tile, top, (&mut rows, &mut bests), steps),
             );
+            for (first, (row, &(best, column))) in rows.iter().zip(&bests).enumerate() {
+                let (best, column, last) =
+                    (best.to_array(), column.to_array(), row.score.to_array());
+                let ends = ends.iter_mut().skip(first).step_by(stripes.height);
+                for (((end, &best), &column), &last) in ends.zip(&best).zip(&column).zip(&last) {
+                    let column = Into::<i32>::into(column) as usize;
+                    *end = RowEnds { best: base + best.into(), column, last: base + last.into() };
+                }
+            }
             let (lane, row) = stripes.last_cell;
             base + lane_of(rows[row].score, lane)
         },
     )
 }
 
+/// `bests` holds each row's highest score so far, and its column.
 #[inline(always)]
 fn record_columns<V: Vector>(
     stripes: &Stripes<V>,
     tile: &Tile<'_>,
     top: &Border,
-    rows: &mut [Row<V>],
+    (rows, bests): (&mut [Row<V>], &mut [(V, V)]),
     steps: &mut Steps,
 ) {
     let (gaps, decays, mut corner) = (stripes.gaps, stripes.lane_decays(), top.corner);
@@ -344,5 +357,9 @@ fn record_columns<V: Vector>(
         let entering = stripes.entering(leaving, entry.gap, &decays);
         steps.record(column, gaps, rows, Scores::Given(substitutions), (first, entering));
         corner = entry.score;
+        let here = V::all(stripes.isa, column as i32 + 1);
+        for (row, (best, at)) in rows.iter().zip(&mut *bests) {
+            (*best, *at) = (row.score.max(*best), V::select(row.score.gt(*best), here, *at));
+        }
     }
 }

@@ -45,6 +45,17 @@ pub struct Filled {
     pub(super) done: usize,
 }
 
+/// The cells of one row in which an alignment may end.
+#[derive(Clone, Copy, Default)]
+pub struct RowEnds {
+    /// The highest score,
+    pub best: i32,
+    /// and the first column that has it, counted from 1.
+    pub column: usize,
+    /// The score in the last column.
+    pub last: i32,
+}
+
 /// The letters of a tile, of which neither side is empty.
 #[derive(Clone, Copy)]
 pub struct Tile<'a> {

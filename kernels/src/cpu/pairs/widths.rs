@@ -5,7 +5,7 @@
 
 use super::{
     Keep, Steps, stripes,
-    tile::{Border, Filled, Tile, Wanted},
+    tile::{Border, Filled, RowEnds, Tile, Wanted},
 };
 use crate::{
     cpu::simd::{Isa, Simd},
@@ -25,9 +25,16 @@ impl Tile<'_> {
         filled
     }
 
-    /// Records every cell's step, and gives the last cell's score.
-    pub fn record(&self, simd: Simd, top: &Border, left: &Border, steps: &mut Steps) -> i32 {
-        with_isa!(simd, |isa| self.record_on(isa, top, left, steps))
+    /// Records every cell's step, and gives the last cell's score. `ends` is empty, or has a place
+    /// for each row of a tile with fewer than 2^15 columns.
+    pub fn record(
+        &self,
+        simd: Simd,
+        borders: (&Border, &Border),
+        steps: &mut Steps,
+        ends: &mut [RowEnds],
+    ) -> i32 {
+        with_isa!(simd, |isa| self.record_on(isa, borders, steps, ends))
     }
 
     fn fill_on<I: Isa>(
@@ -54,10 +61,16 @@ impl Tile<'_> {
         filled
     }
 
-    fn record_on<I: Isa>(&self, isa: I, top: &Border, left: &Border, steps: &mut Steps) -> i32 {
+    fn record_on<I: Isa>(
+        &self,
+        isa: I,
+        (top, left): (&Border, &Border),
+        steps: &mut Steps,
+        ends: &mut [RowEnds],
+    ) -> i32 {
         let Reach { base, narrow, .. } = self.reach(top, left);
         let record = if narrow { stripes::record::<I::I16> } else { stripes::record::<I::I32> };
-        record(isa, self, base, (top, left), steps)
+        record(isa, self, base, (top, left), steps, ends)
     }
 
     fn reach(&self, top: &Border, left: &Border) -> Reach {
