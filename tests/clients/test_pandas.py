@@ -2,6 +2,7 @@
 
 import asyncio
 import gzip
+import random
 import tracemalloc
 
 import pandas
@@ -84,6 +85,28 @@ def test_pairs_stay_in_step_around_a_missing_value(screener, mode):
     table = hits.to_pandas()[["query", "target", "target_index", "score"]]
     assert table.to_numpy().tolist() == [[2, "1", 1, 6], [4, "3", 3, 5]]
     assert hits.summary.hits == 2
+
+
+@pytest.mark.parametrize(
+    "params",
+    [
+        {},
+        {"columns": ["target_seq", "query_coverage", "evalue", "target_end"], "db_size": 1000},
+        {"mode": "global", "no_traceback": True},
+        {"translate": "targets", "alphabet": "protein"},
+    ],
+)
+def test_a_table_of_many_blocks_holds_what_the_hits_do(screener, params):
+    rng = random.Random(1)
+    queries, targets = (
+        ["".join(rng.choices("ACGT", k=rng.randint(1, 12))) for _ in range(3000)] for _ in range(2)
+    )
+    table = screener.align(queries, targets, **params).to_pandas()
+    hits = list(screener.align(queries, targets, **params))
+    assert len(hits) == 3000 and table.isna().any(axis=None)
+    for name, column in table.items():
+        values = [None if pandas.isna(value) else value for value in column]
+        assert values == [getattr(hit, name) for hit in hits], name
 
 
 def test_the_table_can_be_asked_for_again(screener):

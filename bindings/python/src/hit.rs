@@ -1,21 +1,26 @@
 //! Makes Python's hits of the engine's.
 
-use pyo3::{
-    IntoPyObjectExt,
-    exceptions::PyValueError,
-    prelude::*,
-    types::{PyString, PyType},
-};
+use std::{ffi::c_void, mem};
+
+use pyo3::{IntoPyObjectExt, exceptions::PyTypeError, ffi, prelude::*, types::PyType};
 use swsieve_lib::Hit;
 
-type Getter = for<'py> fn(&Hit, Python<'py>) -> PyResult<Bound<'py, PyAny>>;
+use crate::fields::Field;
 
 /// Fills the slots of a dataclass directly, which takes a fraction of the time of its `__init__`.
 #[pyclass(frozen)]
 pub struct HitMaker {
     kind: Py<PyType>,
     new: Py<PyAny>,
-    fields: Vec<(Py<PyString>, Getter)>,
+    slots: Vec<Slot>,
+}
+
+/// `setattr` would look the descriptor up each time, which takes longer than setting it.
+struct Slot {
+    descriptor: Py<PyAny>,
+    set: ffi::descrsetfunc,
+    /// Without one, it holds `None`.
+    field: Option<Field>,
 }
 
 #[pymethods]
@@ -23,39 +28,41 @@ impl HitMaker {
     /// Each field comes with whether it is wanted. The others are `None`.
     #[new]
     fn new(kind: Bound<'_, PyType>, fields: Vec<(String, bool)>) -> PyResult<Self> {
-        let field = |(name, is_wanted): (String, bool)| {
-            let none: Getter = |_, py| Ok(py.None().into_bound(py));
-            let getter = if is_wanted { getter(&name)? } else { none };
-            Ok((PyString::intern(kind.py(), &name).unbind(), getter))
+        let slot = |(name, is_wanted): (String, bool)| {
+            let descriptor = kind.getattr(&name)?;
+            // SAFETY: The type is alive. This slot is null or a `descrsetfunc`, and from Python
+            // 3.10 on any type may be asked for it.
+            let set = unsafe {
+                let set = ffi::PyType_GetSlot(descriptor.get_type_ptr(), ffi::Py_tp_descr_set);
+                mem::transmute::<*mut c_void, Option<ffi::descrsetfunc>>(set)
+            };
+            let set = set.ok_or_else(|| PyTypeError::new_err(format!("`{name}` is no slot")))?;
+            let field = is_wanted.then(|| Field::named(&name)).transpose()?;
+            Ok(Slot { descriptor: descriptor.unbind(), set, field })
         };
-        let fields = fields.into_iter().map(field).collect::<PyResult<_>>()?;
-        Ok(Self { new: kind.getattr("__new__")?.unbind(), kind: kind.unbind(), fields })
+        let slots = fields.into_iter().map(slot).collect::<PyResult<_>>()?;
+        Ok(Self { new: kind.getattr("__new__")?.unbind(), kind: kind.unbind(), slots })
     }
 }
 
 impl HitMaker {
     pub fn make<'py>(&self, py: Python<'py>, hit: &Hit) -> PyResult<Bound<'py, PyAny>> {
-        let made = self.new.bind(py).call1((&self.kind,))?;
-        for (name, getter) in &self.fields {
-            made.setattr(name, getter(hit, py)?)?;
+        let (made, none) = (self.new.bind(py).call1((&self.kind,))?, py.None());
+        for Slot { descriptor, set, field } in &self.slots {
+            let value = match field {
+                Some(Field::Text(read)) => read(hit).map(|text| text.into_py_any(py)),
+                Some(Field::Whole(read)) => read(hit).map(|number| number.into_py_any(py)),
+                Some(Field::Real(read)) => read(hit).map(|number| number.into_py_any(py)),
+                None => None,
+            };
+            let value = value.transpose()?;
+            let value = value.as_ref().unwrap_or(&none);
+            // SAFETY: `set` is that of the descriptor's own type, the GIL is held, and all three
+            // objects are alive. It checks the type of `made`, and takes a reference of its own.
+            if unsafe { set(descriptor.as_ptr(), made.as_ptr(), value.as_ptr()) } < 0 {
+                return Err(PyErr::fetch(py));
+            }
         }
         Ok(made)
-    }
-}
-
-fn getter(name: &str) -> PyResult<Getter> {
-    macro_rules! getters {
-        ($($field:ident)+) => {
-            match name {
-                "strand" => Ok(|hit, py| hit.strand.as_str().into_bound_py_any(py)),
-                $(stringify!($field) => Ok(|hit, py| (&hit.$field).into_bound_py_any(py)),)+
-                _ => Err(PyValueError::new_err(format!("the engine's hits have no `{name}`"))),
-            }
-        };
-    }
-    getters! {
-        query target score query_start query_end query_len target_start target_end target_len
-        identity cigar query_index target_index evalue bitscore margin edits frame query_description
-        target_description query_coverage target_coverage query_seq target_seq
     }
 }

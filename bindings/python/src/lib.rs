@@ -6,7 +6,9 @@
 #![cfg(feature = "python")]
 
 mod aligner;
+mod columns;
 mod failure;
+mod fields;
 mod hit;
 mod params;
 mod run;

@@ -7,15 +7,19 @@ use std::{
     time::Duration,
 };
 
-use pyo3::{IntoPyObjectExt, prelude::*, pybacked::PyBackedBytes};
+use pyo3::{IntoPyObjectExt, prelude::*, pybacked::PyBackedBytes, types::PyTuple};
 use swsieve_lib::{Error, Hit, Hits, Input, Options};
 
-use crate::{failure::raise, hit::HitMaker, params, set::SequenceSet};
+use crate::{
+    columns::column, failure::raise, fields::Field, hit::HitMaker, params, set::SequenceSet,
+};
 
 /// Python gets to handle its signals this often.
 pub const PATIENCE: Duration = Duration::from_millis(50);
 /// Few enough that the garbage collector seldom sees them, and that they stay in the cache.
-const MOST_TAKEN: usize = 256;
+const MOST_OBJECTS: usize = 256;
+/// Enough to repay the call, and few enough that each column finds them in the cache.
+const MOST_ROWS: usize = 1024;
 
 #[pyclass(frozen)]
 pub struct Engine(swsieve_lib::Engine);
@@ -88,11 +92,26 @@ enum Taken {
 impl Run {
     /// The next hits, which are none if the wait was in vain, or at the end the summary as JSON.
     fn take<'py>(&self, py: Python<'py>, maker: &HitMaker) -> PyResult<Bound<'py, PyAny>> {
-        match py.detach(|| self.state().take()).map_err(raise)? {
+        match py.detach(|| self.state().take(MOST_OBJECTS)).map_err(raise)? {
             Taken::Summary(json) => json.into_bound_py_any(py),
             Taken::Hits(hits) => {
                 let hits = hits.iter().map(|hit| maker.make(py, hit));
                 hits.collect::<PyResult<Vec<_>>>()?.into_bound_py_any(py)
+            }
+        }
+    }
+
+    /// The same, with the hits as a tuple of these columns.
+    fn take_columns<'py>(
+        &self,
+        py: Python<'py>,
+        names: Vec<String>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        match py.detach(|| self.state().take(MOST_ROWS)).map_err(raise)? {
+            Taken::Summary(json) => json.into_bound_py_any(py),
+            Taken::Hits(hits) => {
+                let columns = names.iter().map(|name| column(py, Field::named(name)?, &hits));
+                PyTuple::new(py, columns.collect::<PyResult<Vec<_>>>()?).map(Bound::into_any)
             }
         }
     }
@@ -113,10 +132,10 @@ impl Run {
 }
 
 impl State {
-    fn take(&mut self) -> Result<Taken, Error> {
-        let (mut taken, mut patience) = (Vec::new(), PATIENCE);
+    fn take(&mut self, most: usize) -> Result<Taken, Error> {
+        let (mut taken, mut patience) = (Vec::with_capacity(most), PATIENCE);
         let Some(hits) = &mut self.hits else { return Ok(Taken::Hits(taken)) };
-        while self.failure.is_none() && taken.len() < MOST_TAKEN && hits.wait(patience) {
+        while self.failure.is_none() && taken.len() < most && hits.wait(patience) {
             match hits.next() {
                 Some(Ok(hit)) => taken.push(hit),
                 Some(Err(error)) => self.failure = Some(error),

@@ -59,7 +59,7 @@ class AsyncHits:
     async def to_pandas(self) -> "pandas.DataFrame":
         """The hits not yet read, one a row, under the caller's labels. It may be called again."""
         async for hit in self:
-            self._table.rows.append(hit)
+            self._table.add(hit)
         return self._table.frame(self.summary.hits)
 
     async def aclose(self) -> None:

@@ -53,8 +53,12 @@ class Hits:
 
     def to_pandas(self) -> "pandas.DataFrame":
         """The hits not yet read, one a row, under the caller's labels. It may be called again."""
-        self._table.rows.extend(self)
+        self._fill_table()
         return self._table.frame(self.summary.hits)
+
+    def _fill_table(self) -> None:
+        for hit in self:
+            self._table.add(hit)
 
     def close(self) -> None:
         """Drops the remaining hits, which stops the run."""

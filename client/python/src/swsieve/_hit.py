@@ -1,12 +1,8 @@
-"""A hit, and the ways to look at hits."""
+"""A hit, and its drawing."""
 
 import re
-from collections.abc import Iterable, Sequence
 from dataclasses import MISSING, dataclass, fields
-from typing import TYPE_CHECKING, Literal
-
-if TYPE_CHECKING:
-    import pandas
+from typing import Literal
 
 _COMPLEMENT = str.maketrans("ACGTURYKMBDHVacgturykmbdhv", "TGCAAYRMKVHDBtgcaayrmkvhdb")
 _NOT_A_LETTER = re.compile(r"[^A-Za-z*.]")
@@ -82,24 +78,5 @@ def _gapped(letters: str, steps: str, gap: str) -> str:
     return "".join("-" if step == gap else next(remaining) for step in steps)
 
 
-_DTYPES: dict[object, str] = {int: "int64", int | None: "Int64", float | None: "float64"}
-_TYPES = {field.name: _DTYPES.get(field.type, "string") for field in fields(Hit)}
-_USUAL = [name for name in _TYPES if not name.endswith(("_description", "_coverage", "_seq"))]
 REQUIRED = [field.name for field in fields(Hit) if field.default is MISSING]
 """The fields that a hit cannot be without."""
-
-
-def to_frame(hits: Iterable[Hit], columns: Sequence[str] | None = None) -> "pandas.DataFrame":
-    """One row a hit. The columns and their types never depend on the hits."""
-    try:
-        import pandas
-    except ImportError as error:
-        raise ImportError("to_pandas() needs pandas: pip install pandas") from error
-
-    rows = list(hits)
-    return pandas.DataFrame(
-        {
-            name: pandas.Series([getattr(hit, name) for hit in rows], dtype=_TYPES[name])
-            for name in columns or _USUAL
-        }
-    )

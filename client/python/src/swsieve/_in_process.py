@@ -145,29 +145,40 @@ class _RunHits(Hits):
         self._block.clear()
         self._cleanup.close()
 
-    def _refill(self) -> bool:
-        """Waits for hits, and is false at their end."""
+    def _fill_table(self) -> None:
+        """The engine fills the columns itself, unless each hit needs the caller's positions."""
+        if self._sides.has_gaps():
+            return super()._fill_table()
+        while self._block:
+            self._table.add(self._block.popleft())
+        self._refill(into_table=True)
+
+    def _refill(self, into_table: bool = False) -> bool:
+        """Waits for hits, and is false at their end. The table takes them all."""
         if self._summary is None and os.getpid() != self._process:
             raise Error("the run belongs to the process that this one was forked from")
         try:
             with _native.failures():
                 while not self._block and self._summary is None:
-                    self._take()
+                    self._take(into_table)
         except BaseException:
             self.close()
             raise
         return bool(self._block)
 
-    def _take(self) -> None:
+    def _take(self, into_table: bool) -> None:
         if not self._is_open:
             raise Error("the run was stopped before its end, so hits may be missing")
-        taken = self._run.take(self._maker)
+        run = self._run
+        taken = run.take_columns(self._table.names) if into_table else run.take(self._maker)
         if self._bar is not None:
-            self._bar.update(self._run.records_done() - self._bar.n)
+            self._bar.update(run.records_done() - self._bar.n)
         if isinstance(taken, str):
             self._summary = decode_summary(json.loads(taken))
             self._summary.hits -= self._dropped
             self.close()
+        elif isinstance(taken, tuple):
+            self._table.add_columns(taken)
         elif self._sides.has_gaps():
             self._block.extend(filter(self._sides.restore, taken))
             self._dropped += len(taken) - len(self._block)

@@ -18,12 +18,12 @@ except ImportError as error:
 from . import _in_process
 from ._client import Client
 from ._errors import Error, ServerError, TransportError
-from ._hit import to_frame
 from ._labels import Sides
 from ._params import Params, chosen_columns, counting_params
 from ._partitions import split
 from ._replies import Summary
 from ._sequences import Sequences, Upload, paths_in, upload
+from ._table import Table
 
 __all__ = ["screen"]
 
@@ -101,7 +101,7 @@ def screen(
         labels.gather()
     shared = _constant(sides)
     frames = [_task(_restore, frame, shared) for frame in frames]
-    empty = sides.label(to_frame([], chosen_columns(params)))
+    empty = Table(chosen_columns(params), sides).frame(0)
     # Dask would turn labels such as tuples into text.
     has_objects = "object" in map(str, empty.dtypes)
     with dask.config.set({"dataframe.convert-string": False} if has_objects else {}):
