@@ -24,6 +24,11 @@ def parser(description: str | None) -> argparse.ArgumentParser:
     return options
 
 
+def require(holds: bool, failure: str) -> None:
+    if not holds:
+        raise SystemExit(f"failed: {failure}")
+
+
 def machine() -> str:
     """The CPU, as Linux names it."""
     lines = Path("/proc/cpuinfo").read_text().splitlines()

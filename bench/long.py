@@ -21,6 +21,7 @@ from common import (
     print_table,
     random_dna,
     read_records,
+    require,
     run,
     write_fasta,
 )
@@ -30,11 +31,6 @@ PARTS = ("biwfa", "pruning", "lengths", "genome", "pairs", "papers")
 RATES = [0.001, 0.01, 0.05, 0.1]
 # A paper's workload is repeated to this many cells, so that starting the process hardly counts.
 PAPER_CELLS = 1 << 30
-
-
-def require(condition: bool, failure: str) -> None:
-    if not condition:
-        raise SystemExit(failure)
 
 
 @dataclass

@@ -21,6 +21,7 @@ from common import (
     print_table,
     random_dna,
     read_records,
+    require,
     write_fasta,
 )
 
@@ -31,11 +32,6 @@ EF_TU_LENGTH = 394
 PLAIN_BLAST = ["-comp_based_stats", "0", "-seg", "no", "-outfmt", "6"]
 # DUST's result for a base depends on no more than this many on either side.
 DUST_REACH = 64
-
-
-def require(holds: bool, what: str) -> None:
-    if not holds:
-        raise SystemExit(f"failed: {what}")
 
 
 @dataclass

@@ -7,7 +7,7 @@ use swsieve_kernels::cpu::simd::Simd;
 use swsieve_proto::{Alphabet, Params, Side};
 
 use crate::{
-    Error,
+    ALPHABET_SAMPLE, Error,
     params::{
         Rules,
         scoring::{Composition, Encoding, Scoring},
@@ -103,7 +103,8 @@ pub(crate) fn query_alphabet_warning(
     queries: &Batch,
 ) -> Option<String> {
     let is_unasked = asked.alphabet != Some(Alphabet::Protein) && asked.translate.is_none();
-    (!scoring.dna && is_unasked && Composition::of(queries.letters()).is_plainly_dna()).then(|| {
+    let sample = &queries.letters()[..queries.letters().len().min(ALPHABET_SAMPLE)];
+    (!scoring.dna && is_unasked && Composition::of(sample).is_plainly_dna()).then(|| {
         format!(
             "{}: the queries look like DNA, but are scored as protein. To search proteins with \
              DNA, set translate to queries. If they are protein, set alphabet to protein",

@@ -163,13 +163,9 @@ pub(crate) fn check_global_target(
     record: usize,
     letters: u64,
 ) -> Result<(), Error> {
-    if letters > LONGEST_WHOLE {
-        return Err(Error::Input(format!(
-            "{} has over {LONGEST_WHOLE} letters, the most that the mode global holds in memory; \
-             infix finds a whole query in a target of any length",
-            place(batch, record)
-        )));
-    }
+    check_held("the mode global", batch, record, letters).map_err(|error| {
+        Error::Input(format!("{error}; infix finds a whole query in a target of any length"))
+    })?;
     if 2 * rules.scoring.gap_cost(letters as usize) > SCORE_LIMIT {
         return Err(too_large(batch, record));
     }
