@@ -157,6 +157,11 @@ def test_a_samples_name_cannot_leave_the_folder(swsieve):
     assert found == [("_._up", "A" * 12)]
 
 
+def test_a_samples_name_keeps_its_letters_in_any_script(swsieve):
+    found, _ = demux(swsieve, [("Öl-样本", "CGGCTCGT")], ["CGGCTCGTAAAAAAAAAAAA"])
+    assert found == [("Öl-样本", "A" * 12)]
+
+
 def modified(read, start=0, end=10**9):
     """What pysam finds in a stretch of the read as it was sequenced."""
     kinds = read.modified_bases_forward or {}

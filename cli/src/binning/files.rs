@@ -10,7 +10,7 @@ use swsieve_formats::{Batch, Compression, Encoder};
 
 use super::{
     args::{BinningArgs, MATE, QUERY, fill, holds},
-    names::distinct_names,
+    names::{Script, distinct_names},
 };
 use crate::{
     failure::Failure,
@@ -127,5 +127,5 @@ fn one_for_each(
         let contents = format!("the records of {name}");
         Destination::create(&fill(pattern, QUERY, name), &contents, compression, ids.len(), outputs)
     };
-    distinct_names(&ids).iter().map(create).collect()
+    distinct_names(&ids, Script::Ascii).iter().map(create).collect()
 }

@@ -13,7 +13,7 @@ use swsieve_proto::{Params, Side};
 
 pub use self::{
     args::{BinningArgs, MATE, check_placeholders, fill, holds},
-    names::distinct_names,
+    names::{Script, distinct_names},
 };
 use self::{files::Files, waiting::Waiting};
 use crate::{failure::Failure, output::Outputs};

@@ -15,7 +15,7 @@ use swsieve_proto::{Alphabet, Params, Side, Strands};
 
 use self::{assign::Assigner, report::Tally, rules::Tuning, samples::Samples};
 use crate::{
-    binning::{MATE, check_placeholders, distinct_names, fill, holds},
+    binning::{MATE, Script, check_placeholders, distinct_names, fill, holds},
     failure::Failure,
     input::Input,
     output::compression,
@@ -132,7 +132,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     // `unassigned` comes last among the samples, but must keep its name.
     let mut ids: Vec<&str> = samples.names.iter().map(String::as_str).collect();
     ids.rotate_right(1);
-    let mut names = distinct_names(&ids);
+    let mut names = distinct_names(&ids, Script::Any);
     names.rotate_left(1);
     for (name, pattern) in names.iter().flat_map(|name| patterns.iter().map(move |own| (name, own)))
     {
