@@ -1,6 +1,6 @@
 """Python with no server: a call against parasail's, a file against the command line, two threads.
 
-Needs the packages swsieve, swsieve-native and parasail.
+Needs the packages swsieve, swsieve-native, pandas and parasail.
 """
 
 import gzip
@@ -95,14 +95,18 @@ def files(binary: Path, data: Path, folder: Path, runs: int) -> Iterator[list[st
         deque(hits, maxlen=0)
         return hits.summary.hits
 
+    def as_table(queries: Path, targets: Path, params: swsieve.Params) -> None:
+        swsieve.screen(queries, targets, **params).to_pandas()
+
     for name, queries, targets, params in jobs:
         flags = [f"--{key.replace('_', '-')}={value}" for key, value in params.items()]
         command: list[str | Path] = [binary, "screen", "-q", queries, targets, *flags]
         ours = partial(in_process, queries, targets, params)
-        own, other = best_in_turns([ours, partial(run, command, folder / "hits.tsv")], runs)
+        table = partial(as_table, queries, targets, params)
+        *own, other = best_in_turns([ours, table, partial(run, command, folder / "hits.tsv")], runs)
         if (hits := ours()) != (folder / "hits.tsv").read_bytes().count(b"\n") - 1:
             raise SystemExit("the hits differ from the command line's")
-        yield [name, f"{hits:,}", f"{own:.3f}", f"{other:.3f}", f"{own / other:.2f}"]
+        yield [name, f"{hits:,}", f"{other:.3f}", *(f"{each / other:.2f}" for each in own)]
 
 
 def threads(runs: int) -> Iterator[list[str]]:
@@ -126,7 +130,7 @@ def main() -> None:
     print_table(heading, calls(options.runs))
     with tempfile.TemporaryDirectory() as folder:
         rows = files(options.binary, options.data, Path(folder), options.runs)
-        print_table(["screen", "hits", "in process, s", "command line, s", "ratio"], rows)
+        print_table(["screen", "hits", "command line, s", "a loop", "`to_pandas()`"], rows)
     print_table(["bases a sequence", "two threads' rate over one's"], threads(options.runs))
 
 

@@ -29,7 +29,7 @@ struct Group<'a> {
     overlap: usize,
 }
 
-/// Gives the candidates, and apart from them the rivals that have only a ceiling.
+/// Gives the candidates, and apart from them the rivals that have only an upper bound.
 pub(super) fn scan(
     round: &Round<'_>,
     scope: &Scope,
@@ -107,8 +107,8 @@ pub(super) fn scan(
                 Candidate { query, target, part, strand, window, score, is_scored, end: None };
             let may_be_rival = rules.params.best && (!is_scored || rules.params.circular);
             match pass.score.filter(|_| may_be_rival).map(|score| score + bonus) {
-                Some(ceiling) if ceiling < round.threshold(query as usize) => {
-                    rivals.push(Rival { candidate, ceiling });
+                Some(upper_bound) if upper_bound < round.threshold(query as usize) => {
+                    rivals.push(Rival { candidate, upper_bound });
                 }
                 _ => candidates.push(candidate),
             }

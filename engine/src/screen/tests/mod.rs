@@ -278,14 +278,14 @@ fn screens_equal_the_oracle_with_each_named_kernel() {
 }
 
 #[test]
-fn margins_are_exact_where_a_scan_gives_only_ceilings() {
+fn margins_are_exact_where_a_scan_gives_only_upper_bounds() {
     let draw = |cases: &mut Cases| {
-        let has_ceilings = |Run { params, queries, .. }: &Run| {
+        let has_upper_bounds = |Run { params, queries, .. }: &Run| {
             let is_cut = params.mode == Some(Mode::Overlap);
             let has_exact = params.exact_start.or(params.exact_end).is_some();
             params.best && queries.len() > 3 && (has_exact || params.circular || is_cut)
         };
-        std::iter::repeat_with(|| Run::random(cases)).find(has_ceilings).unwrap()
+        std::iter::repeat_with(|| Run::random(cases)).find(has_upper_bounds).unwrap()
     };
     assert!(check_runs(options(Kernel::Auto, 2), 6000..6300, draw) > 500);
 }
