@@ -102,7 +102,11 @@ def download(page, format_name):
         ("Adapters", "adapters.fa reads.fq --min-score 20"),
         ("Primers", "primers.fa genome.fa --max-mismatches 2 --exact-end 3 --overlapping"),
         ("CRISPR guides", "guides.fa genome.fa --max-mismatches 4 --exact-end 3 --overlapping"),
-        ("Barcodes", "barcodes.fa barcoded.fq --min-score 22 --best --min-margin 3 --ends 150"),
+        (
+            "Barcodes",
+            "barcodes.fa barcoded.fq --mode infix --match 2 --mismatch -2 --gap-open 0 "
+            "--gap-extend 2 --min-score 28 --best --min-margin 4 --ends 150",
+        ),
         ("Protein search", "proteins.fa protein_db.fa --top 5 --mask low_complexity"),
         (
             "Genes in DNA",
@@ -419,6 +423,16 @@ def test_long_names_leave_the_score_and_the_position_in_view(page, width):
     for cell in (page.locator("#hits td").nth(2), page.locator("#hits td.place")):
         expect(cell).to_be_in_viewport(ratio=0.99)
         assert cell.evaluate("cell => cell.scrollWidth <= cell.clientWidth")
+
+
+@pytest.mark.parametrize("width", [320, 375, 1280])
+def test_an_alignment_fits_with_its_positions(page, width):
+    page.set_viewport_size({"width": width, "height": 2000})
+    page.get_by_text("Genes in DNA", exact=True).click()
+    press(page, "Load an example")
+    alignment = page.locator("#detail pre")
+    expect(alignment).to_contain_text(" 1358")
+    assert alignment.evaluate("block => block.scrollWidth <= block.clientWidth")
 
 
 def test_a_narrow_screen_needs_no_sideways_scrolling(page):

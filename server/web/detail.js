@@ -7,6 +7,7 @@ const KINDS = { "=": "match", X: "mismatch", I: "gap", D: "gap" };
 const MARKS = { match: "|", mismatch: ".", gap: " " };
 /** Colouring more of a very long alignment would stall the page. */
 const MOST_COLUMNS = 30_000;
+const MOST_LETTERS_A_LINE = 90;
 
 const [BASES, COMPLEMENTS] = ["ACGTURYKMBVDH", "TGCAAYRMKVBHD"].map((all) => all + all.toLowerCase());
 const reverseComplement = (letters) =>
@@ -45,13 +46,22 @@ class Track {
   }
 }
 
-function alignment(hit, translate) {
+/** How many characters fit on a line of this block, less one for a scroll bar that may come. */
+function lineLength(block) {
+  const sample = block.appendChild(element("span", {}, "A".repeat(10)));
+  const length = Math.floor((10 * block.clientWidth) / sample.getBoundingClientRect().width) - 1;
+  sample.remove();
+  return length || MOST_LETTERS_A_LINE;
+}
+
+function drawAlignment(shown, hit, translate) {
   const all = hit.cigar.replace(/(\d+)(\D)/g, (_, length, operation) => operation.repeat(length));
   const [query, target] = ["query", "target"].map((side) => new Track(hit, side, translate));
   const digits = String(Math.max(hit.query_end, hit.target_end)).length;
   const width = translate ? 3 : 1;
-  const columns = (innerWidth < 500 ? 24 : innerWidth < 1000 ? 30 : 90) / width;
-  const shown = element("pre", { tabIndex: 0 });
+  const room = Math.min(lineLength(shown) - "target   ".length - 2 * digits, MOST_LETTERS_A_LINE);
+  const step = room < 30 ? 3 : 30;
+  const columns = Math.max(room - (room % step), step) / width;
   for (let start = 0; start < Math.min(all.length, MOST_COLUMNS); start += columns) {
     const operations = all.slice(start, start + columns);
     const marks = Array.from(operations, (one) => centred(MARKS[KINDS[one]], width)).join("");
@@ -60,7 +70,6 @@ function alignment(hit, translate) {
     shown.append(...target.line(operations, width, digits));
   }
   if (all.length > MOST_COLUMNS) shown.append("\nDownload the pretty format for the rest.");
-  return shown;
 }
 
 function map({ onTarget, target_len, strand }) {
@@ -88,7 +97,9 @@ function facts({ score, strand, frame, identity, evalue, margin, edits }) {
     margin !== undefined && `margin ${margin}`,
     edits !== undefined && count(edits, "edit"),
   ];
-  return all.filter(Boolean).join(", ");
+  // A line would else break inside an E-value.
+  const kept = (fact) => element("span", { className: "fact" }, fact);
+  return all.filter(Boolean).flatMap((fact) => [", ", kept(fact)]).slice(1);
 }
 
 /** Shows `hit`, or nothing if it is undefined. `translate` is the side that was translated. */
@@ -98,9 +109,11 @@ export function showDetail(hit, translate) {
   const title = element("h2", {}, `${hit.query} on ${hit.target}`);
   const kinds = Object.keys(MARKS).map((kind) => element("span", { className: kind }, kind));
   const legend = element("p", { className: "legend row hint" }, ...kinds);
-  const heading = element("div", { className: "row" }, title, element("p", { className: "hint" }, facts(hit)), legend);
+  const heading = element("div", { className: "row" }, title, element("p", { className: "hint" }, ...facts(hit)), legend);
   const descriptions = ["query", "target"]
     .filter((side) => hit[`${side}_description`])
     .map((side) => element("p", { className: "hint" }, `${hit[side]}: ${hit[`${side}_description`]}`));
-  byId("detail").replaceChildren(heading, ...descriptions, map(hit), alignment(hit, translate));
+  const shown = element("pre", { tabIndex: 0 });
+  byId("detail").replaceChildren(heading, ...descriptions, map(hit), shown);
+  drawAlignment(shown, hit, translate);
 }

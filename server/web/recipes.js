@@ -3,6 +3,7 @@
 const dna = { alphabet: "dna" };
 // With a matrix in place of `alphabet`, the server still tells when a side is plainly DNA.
 const protein = { matrix: "BLOSUM62", mask: "low_complexity" };
+const demuxScoring = { mode: "infix", match: 2, mismatch: -2, gap_open: 0, gap_extend: 2 };
 
 export const RECIPES = [
   {
@@ -32,8 +33,8 @@ export const RECIPES = [
   },
   {
     name: "Barcodes",
-    hint: "Give each long read the barcode that clearly fits its ends best.",
-    params: { ...dna, min_score: 22, best: true, min_margin: 3, ends: 150 },
+    hint: "Give each long read the barcode that clearly fits its ends best. The numbers suit barcodes of 24 bases.",
+    params: { ...dna, ...demuxScoring, min_score: 28, best: true, min_margin: 4, ends: 150 },
     front: { min_score: "Lowest score", min_margin: "Lead over the next barcode" },
     example: { queries: "barcodes.fa", targets: "barcoded.fq" },
   },
