@@ -106,7 +106,7 @@ def latency(bench: Bench) -> bool:
         alone = load(bench, server, one, 1)
         print(f"1 x 1 alone: median {alone['median_ms']:.3f} ms, p99 {alone['p99_ms']:.3f} ms")
 
-        url = server.url("/v1/screen?query_set=proteins&min_score=100000")
+        url = server.url("/v1/screen?query_set=proteins&min_score=200")
         hog = curl_upload(url, bench.data / sets["proteins"], bench.scratch / "hog.jsonl")
         with subprocess.Popen(hog) as search:
             try:
