@@ -109,6 +109,11 @@ def test_a_table_of_many_blocks_holds_what_the_hits_do(screener, params):
         assert values == [getattr(hit, name) for hit in hits], name
 
 
+def test_an_unknown_column_is_refused_by_name(screener):
+    with pytest.raises(ServerError, match="`identiy` is not one of"):
+        screener.screen(ADAPTER, ADAPTER, top=1, columns=["score", "identiy"])
+
+
 def test_the_table_can_be_asked_for_again(screener):
     hits = screener.screen(ADAPTER, READS, min_score=26)
     first = hits.to_pandas()

@@ -35,8 +35,9 @@ class Table:
         self._frame: pandas.DataFrame | None = None
         self.names = list(dict.fromkeys([*self._shown, "query_index", "target_index"]))
         """The columns that are gathered."""
+        # An unknown name is for the engine to refuse.
         self._columns: list[Any] = [
-            [] if _TYPES[name] == "string" else bytearray() for name in self.names
+            [] if _TYPES.get(name) == "string" else bytearray() for name in self.names
         ]
 
     def add(self, hit: Hit) -> None:
