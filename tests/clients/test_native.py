@@ -236,6 +236,22 @@ def test_a_forked_child_works_and_the_exit_waits_for_no_run():
     assert output_of(python(code)) == ["0"]
 
 
+def test_each_forked_generation_aligns_long_pairs_without_starting_a_run():
+    code = """
+        import warnings
+        warnings.simplefilter("ignore", DeprecationWarning)
+        aligner, pairs = swsieve.Aligner(), [(dna(n), dna(n, 1)) for n in (100, 1000, 4000)]
+        expected = [aligner.align(*pair) for pair in pairs]
+        for _ in range(2):
+            if child := os.fork():
+                os.waitpid(child, 0)
+                break
+            found = [aligner.align(*pair) for pair in pairs]
+            print(found == expected, len(swsieve._native.process.engines), flush=True)
+        """
+    assert output_of(python(code)) == ["True", "0"] * 2
+
+
 def test_the_drivers_functions_are_not_exported(native, root):
     source = (root / "engine/src/device/cuda/driver.rs").read_text()
     names, library = re.findall(r"^    (cu\w+)\(", source, re.M), ctypes.CDLL(native)

@@ -34,6 +34,7 @@ fn _extension(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add("Failure", module.py().get_type::<failure::Failure>())?;
     module.add_class::<aligner::Aligner>()?;
+    module.add_class::<aligner::Pool>()?;
     module.add_class::<hit::HitMaker>()?;
     module.add_class::<run::Engine>()?;
     module.add_class::<run::Run>()?;

@@ -40,9 +40,11 @@ class Aligner:
         if type(query) is not str or type(target) is not str:
             return self._align_others(query, target)
         cells = len(query) * len(target)
-        is_short = cells <= _UNSHARED_CELLS or cells <= _DIRECT_CELLS and not _native.process.parent
+        if cells > _DIRECT_CELLS:
+            return self._run(query, target)
+        pool = _native.pool() if cells > _UNSHARED_CELLS else None
         try:
-            hit: Hit | None = self._align(query, target) if is_short else None
+            hit: Hit | None = self._align(query, target, pool)
         except self._failure as error:
             raise ServerError(*error.args) from None
         return hit or self._run(query, target)

@@ -12,7 +12,7 @@ from ._errors import ServerError
 from ._hit import REQUIRED, Hit
 
 if TYPE_CHECKING:
-    from swsieve_native._extension import Engine, HitMaker
+    from swsieve_native._extension import Engine, HitMaker, Pool
 
 VERSION = "0.2.0"
 
@@ -57,6 +57,7 @@ class Process:
     """What belongs to this process. A forked child has none of its parent's threads."""
 
     engines: "dict[tuple[str, int | None], Engine]" = field(default_factory=dict)
+    pool: "Pool | None" = None
     lock: threading.Lock = field(default_factory=threading.Lock)
     parent: "Process | None" = None
     """Kept, since freeing its engines would call on those threads."""
@@ -72,6 +73,14 @@ def _start_child() -> None:
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_start_child)
+
+
+def pool() -> "Pool | None":
+    """The threads that share a long pair in a forked child. Other processes need none."""
+    if process.parent and process.pool is None:
+        with process.lock:
+            process.pool = process.pool or extension().Pool()
+    return process.pool
 
 
 def engine(device: str, threads: int | None) -> "Engine":
