@@ -33,9 +33,15 @@ pub(crate) fn is_letter(byte: u8) -> bool {
     byte.is_ascii_alphabetic() || matches!(byte, b'*' | b'.')
 }
 
+/// Whether a letter is one of IUPAC's nucleotide codes, in either case.
+#[inline]
+pub fn is_nucleotide(letter: u8) -> bool {
+    b"ACGTUNRYSWKMBDHV".contains(&letter.to_ascii_uppercase())
+}
+
 /// Whether text consists of IUPAC's nucleotide codes.
 pub(crate) fn are_codes(text: &str) -> bool {
-    text.bytes().all(|letter| b"ACGTUNRYSWKMBDHV".contains(&letter.to_ascii_uppercase()))
+    text.bytes().all(is_nucleotide)
 }
 
 /// The character that starts `bytes`, and its width.

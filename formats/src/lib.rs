@@ -22,7 +22,7 @@ pub use batch::{Batch, Record};
 pub use bytes::{Compression, Encoder, decompressed, read_text};
 pub use error::Error;
 pub use genetic_code::GeneticCode;
-pub use letters::complement;
+pub use letters::{complement, is_nucleotide};
 pub use limits::Limits;
 pub use mates::mate_stem;
 pub use read::{InputForm, Keep, ReadOptions, Reader, SharedFile, Sheet, SheetRow};

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use swsieve_formats::{Sheet, SheetRow, complement};
+use swsieve_formats::{Sheet, SheetRow, complement, is_nucleotide};
 
 use crate::failure::Failure;
 
@@ -91,10 +91,6 @@ impl Samples {
         let swapped = may_swap.then(|| self.by_barcodes.get(&[second, first])).flatten();
         given.into_iter().chain(swapped).flatten().copied()
     }
-}
-
-fn is_nucleotide(letter: u8) -> bool {
-    b"ACGTURYSWKMBDHVN".contains(&letter.to_ascii_uppercase())
 }
 
 /// Gives the item's place.

@@ -3,7 +3,7 @@
 use std::{io, sync::Arc};
 
 use swsieve_engine::Set;
-use swsieve_formats::{Batch, Record, Row, Sink};
+use swsieve_formats::{Batch, Record, Row, Sink, is_nucleotide};
 use swsieve_proto::Params;
 
 use super::Subread;
@@ -79,7 +79,7 @@ impl Sink for Hits {
 /// The engine sees only subreads, so it cannot say which read has a letter that it refuses.
 pub fn odd_letter(reads: &Batch, mates: usize) -> Option<Failure> {
     reads.records().zip(reads.first_index..).find_map(|(Record { id, letters, .. }, index)| {
-        let is_odd = |letter: &u8| !b"ACGTURYSWKMBDHVN.".contains(&letter.to_ascii_uppercase());
+        let is_odd = |&letter: &u8| !is_nucleotide(letter) && letter != b'.';
         let at = letters.iter().position(is_odd)?;
         Some(Failure::run(format!(
             "{}, {} {} ({id}): letter {}, `{}`, is not a nucleotide",

@@ -1,7 +1,7 @@
 //! What a piece of text looks like, for input that has no headers to go by.
 
 use crate::{
-    letters::{Class, classify, without_end_marks},
+    letters::{Class, classify, is_nucleotide, without_end_marks},
     oligo::{self, Oligo},
 };
 
@@ -42,8 +42,8 @@ pub(super) fn look(text: &str) -> Look {
     let letters = || text.bytes().filter(u8::is_ascii_alphabetic);
     let count = letters().count();
     // Oligos may hold inosine, but so would many short words.
-    let codes: &[u8] = if count >= 12 { b"ACGTUNRYSWKMBDHVI" } else { b"ACGTUNRYSWKMBDHV" };
-    let is_code = |letter: u8| codes.contains(&letter.to_ascii_uppercase());
+    let is_code =
+        |letter: u8| is_nucleotide(letter) || (count >= 12 && matches!(letter, b'I' | b'i'));
     let one_case =
         letters().all(|l| l.is_ascii_uppercase()) || letters().all(|l| l.is_ascii_lowercase());
     let bases = count_bases(text);
