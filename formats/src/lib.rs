@@ -5,6 +5,7 @@ mod batch;
 mod byte_set;
 mod bytes;
 mod error;
+mod flag_bits;
 mod genetic_code;
 mod letters;
 mod limits;

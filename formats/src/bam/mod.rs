@@ -10,7 +10,11 @@ mod tags;
 use std::ops::Range;
 
 use self::{cigar::Cigar, modifications::Modifications, tags::put_array};
-use crate::{Error, error::excerpt};
+use crate::{
+    Error,
+    error::excerpt,
+    flag_bits::{PROPER_PAIR, REVERSE, UNMAPPED},
+};
 
 /// A record's size and its fields of fixed width, and where some of them lie.
 const HEAD_BYTES: usize = 36;
@@ -21,10 +25,6 @@ const BIN: usize = 14;
 const OPERATIONS: usize = 16;
 const FLAGS: usize = 18;
 const BASES: usize = 20;
-
-const PROPER_PAIR: u16 = 0x2;
-const UNMAPPED: u16 = 0x4;
-const REVERSE: u16 = 0x10;
 
 /// Why a record cannot be cut.
 type Cause = &'static str;

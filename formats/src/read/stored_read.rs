@@ -2,14 +2,14 @@
 
 use std::io;
 
-use crate::{Batch, bytes::encoding::decode, error::malformed, letters};
+use crate::{
+    Batch,
+    bytes::encoding::decode,
+    error::malformed,
+    flag_bits::{FIRST_MATE, LAST_MATE, PAIRED, REVERSE, SECONDARY, SUPPLEMENTARY},
+    letters,
+};
 
-const PAIRED: u16 = 0x1;
-const REVERSE: u16 = 0x10;
-const FIRST_MATE: u16 = 0x40;
-const LAST_MATE: u16 = 0x80;
-const SECONDARY: u16 = 0x100;
-const SUPPLEMENTARY: u16 = 0x800;
 /// Phred 1, which `samtools fastq` documents for a read without qualities.
 const MISSING_QUALITY: u8 = b'"';
 

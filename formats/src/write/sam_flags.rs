@@ -1,14 +1,10 @@
 //! What a SAM record is to the others of its read, and to those of its mate.
 
 use super::sam_record::{Context, Place, Position, Record};
+use crate::flag_bits::{
+    FIRST_MATE, MATE_REVERSE, MATE_UNMAPPED, PAIRED, PROPER_PAIR, SECONDARY, SUPPLEMENTARY,
+};
 
-const PAIRED: u64 = 0x1;
-const PROPER_PAIR: u64 = 0x2;
-const MATE_UNMAPPED: u64 = 0x8;
-const MATE_REVERSE: u64 = 0x20;
-const FIRST_MATE: u64 = 0x40;
-const SECONDARY: u64 = 0x100;
-const SUPPLEMENTARY: u64 = 0x800;
 /// The most bases from the start of one mate to that of the other, in a proper pair.
 const LONGEST_TEMPLATE: i64 = 1000;
 
@@ -33,7 +29,7 @@ impl Primary {
     }
 
     /// The flag of another record of its read: supplementary if under half of its bases lie here.
-    pub fn flag_of(&self, other: &Record) -> u64 {
+    pub fn flag_of(&self, other: &Record) -> u16 {
         let Some((own, other)) = self.place.as_ref().zip(other.place.as_ref()) else {
             return SECONDARY;
         };
@@ -47,7 +43,7 @@ impl Primary {
 /// those that `samtools fixmate` gives.
 pub(super) fn of_mate<'a>(
     mate: usize,
-    flag: u64,
+    flag: u16,
     primaries: [Option<&'a Primary>; 2],
     name: &'a [u8],
 ) -> Context<'a> {

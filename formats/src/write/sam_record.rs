@@ -11,10 +11,11 @@ use super::{
     line::Text,
     references::{References, put_valid},
 };
-use crate::{Row, complement};
+use crate::{
+    Row, complement,
+    flag_bits::{REVERSE, UNMAPPED},
+};
 
-const UNMAPPED: u64 = 0x4;
-const REVERSE: u64 = 0x10;
 const LONGEST_QUERY_NAME: usize = 254;
 
 /// Where a read is aligned.
@@ -33,7 +34,7 @@ pub(super) type Position<'a> = (&'a [u8], &'a Place);
 #[derive(Clone, Copy, Default)]
 pub(super) struct Context<'a> {
     /// Beside those of the strand and of an unmapped read.
-    pub flags: u64,
+    pub flags: u16,
     /// The pair's, in place of the read's.
     pub name: Option<&'a [u8]>,
     /// That of the mate. An unmapped read lies there too.
