@@ -65,6 +65,11 @@ pub fn cut(record: &[u8], bases: Range<usize>, out: &mut Vec<u8>) -> Result<(), 
     })
 }
 
+/// Whether a record, with its size, is as long as its name, CIGAR, bases and qualities.
+pub(crate) fn holds_its_fields(record: &[u8]) -> bool {
+    Fields::of(record).is_some()
+}
+
 struct Fields<'a> {
     head: [u8; HEAD_BYTES],
     name: &'a [u8],

@@ -11,7 +11,7 @@ use super::{
     parser::{Parser, Syntax},
     stored_read::Flags,
 };
-use crate::{Batch, error::malformed};
+use crate::{Batch, bam::holds_its_fields, error::malformed};
 
 pub(super) const MAGIC: &[u8] = b"BAM\x01";
 const SIZE_BYTES: usize = 4;
@@ -51,17 +51,10 @@ fn record<'a>(parser: &'a mut Parser) -> io::Result<(RecordRef<'a>, usize)> {
         return Err(malformed(format!("the record is longer than {limit} bytes")));
     }
     let end = SIZE_BYTES + size;
-    let bytes = parser.lines.ahead(end)?.get(SIZE_BYTES..end).ok_or_else(truncated)?;
-    let record = RecordRef::new(bytes).filter(|_| holds_its_fields(bytes));
+    let bytes = parser.lines.ahead(end)?.get(..end).ok_or_else(truncated)?;
+    // noodles relies on the lengths that a record states.
+    let record = RecordRef::new(&bytes[SIZE_BYTES..]).filter(|_| holds_its_fields(bytes));
     Ok((record.ok_or_else(|| malformed("the BAM record is damaged"))?, end))
-}
-
-/// Whether a record is as long as its name, CIGAR, bases and qualities, which noodles relies on.
-fn holds_its_fields(record: &[u8]) -> bool {
-    let Some((head, rest)) = record.split_first_chunk::<32>() else { return false };
-    let operations = u64::from(u16::from_le_bytes([head[12], head[13]]));
-    let bases = u64::from(u32::from_le_bytes([head[16], head[17], head[18], head[19]]));
-    u64::from(head[8]) + 4 * operations + bases.div_ceil(2) + bases <= rest.len() as u64
 }
 
 impl Bam {
@@ -92,7 +85,7 @@ impl Syntax for Bam {
                 return Ok(true);
             }
             parser.lines.advance(length);
-            parser.lines.drop_text_from(batch.text_ends.last().copied().unwrap_or(0));
+            parser.drop_text_after(batch);
         }
         Ok(false)
     }

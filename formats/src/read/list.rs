@@ -79,7 +79,7 @@ fn is_short(row: &str) -> bool {
 impl Syntax for List {
     fn start_record(&mut self, parser: &mut Parser, batch: &mut Batch) -> io::Result<bool> {
         while parser.lines.skip_filler()?.is_some() {
-            parser.lines.drop_text_from(batch.text_ends.last().copied().unwrap_or(0));
+            parser.drop_text_after(batch);
             let line = parser.lines.rest_of_line("line", parser.limits.header_bytes)?;
             self.pending = line.len();
             self.line.clear();
@@ -93,7 +93,7 @@ impl Syntax for List {
             }
             parser.lines.end_line(self.pending)?;
         }
-        parser.lines.drop_text_from(batch.text_ends.last().copied().unwrap_or(0));
+        parser.drop_text_after(batch);
         Ok(false)
     }
 

@@ -193,6 +193,11 @@ impl<'a> Parser<'a> {
         Ok(is_oligo)
     }
 
+    /// Forgets the text that was passed since the batch's last record, as it belongs to none.
+    pub fn drop_text_after(&mut self, batch: &Batch) {
+        self.lines.drop_text_from(batch.text_ends.last().copied().unwrap_or(0));
+    }
+
     /// Warns, unless there has been a warning on this topic.
     pub fn warn_once(&mut self, topic: &'static str, warning: String) {
         if !self.warned_of.contains(&topic) {

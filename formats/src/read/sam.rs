@@ -80,7 +80,7 @@ impl Syntax for Sam {
     fn start_record(&mut self, parser: &mut Parser, batch: &mut Batch) -> io::Result<bool> {
         loop {
             let more = skip_header(parser)?;
-            parser.lines.drop_text_from(batch.text_ends.last().copied().unwrap_or(0));
+            parser.drop_text_after(batch);
             if !more {
                 return Ok(false);
             }

@@ -108,7 +108,7 @@ impl Table {
                 return Ok(true);
             }
             self.row.pass(&mut parser.lines)?;
-            parser.lines.drop_text_from(batch.text_ends.last().copied().unwrap_or(0));
+            parser.drop_text_after(batch);
         }
         Ok(false)
     }
